@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from chargeplan.config import Config, load_config
     from chargeplan.demand.observations import Observations
+    from chargeplan.demand.snapshot import read_observations
     from chargeplan.errors import ChargeplanError
     from chargeplan.planning.results import Plan
     from chargeplan.planning.study import plan_study
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from chargeplan.stages.plan import make_plans
     from chargeplan.stages.report import write_report
     from chargeplan.stages.runs import compare_runs, reproduce_run
-    from chargeplan.warehouse.snapshot import read_observations
 
 __all__ = [
     "ChargeplanError",
@@ -47,6 +47,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "config": ["Config", "load_config"],
     "demand.observations": ["Observations"],
+    "demand.snapshot": ["read_observations"],
     "errors": ["ChargeplanError"],
     "planning.results": ["Plan"],
     "planning.study": ["plan_study"],
@@ -58,7 +59,6 @@ _NAMES_BY_MODULE = {
     "stages.plan": ["make_plans"],
     "stages.report": ["write_report"],
     "stages.runs": ["compare_runs", "reproduce_run"],
-    "warehouse.snapshot": ["read_observations"],
 }
 
 

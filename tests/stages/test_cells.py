@@ -5,11 +5,11 @@ import pytest
 import shapely
 
 from chargeplan.config import Config
+from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
 from chargeplan.warehouse.access import open_warehouse
-from chargeplan.warehouse.snapshot import read_snapshot
 from tests.dwells.fleet import DAY, HOME, HOME_CELL, MIDNIGHT, NEXT_DOOR, NOON, Ping, stay, write_csv
 from tests.stages.tables import config, rows, versions
 

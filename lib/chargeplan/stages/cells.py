@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from chargeplan.config import Config
+from chargeplan.demand.snapshot import observe, stage_record
 from chargeplan.demand.zones import read_zones
 from chargeplan.errors import ChargeplanError
 from chargeplan.spark.session import progress, spark_session, with_sedona
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.journal import settled_state, transaction
 from chargeplan.warehouse.settings import CELL_KEYS, REBUILD, inherit, settings_of
-from chargeplan.warehouse.snapshot import observe, stage_record
 from chargeplan.window import Window
 
 log = logging.getLogger(__name__)

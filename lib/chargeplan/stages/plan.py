@@ -10,6 +10,7 @@ from typing import Any
 
 from chargeplan import __version__
 from chargeplan.config import Config
+from chargeplan.demand.snapshot import Snapshot, read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import Plan
 from chargeplan.planning.study import plan_study
@@ -22,7 +23,6 @@ from chargeplan.reporting.study import Recipe, Study, new_study_id, number_plans
 from chargeplan.reporting.tracking_store import TrackingError, TrackingStore
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
-from chargeplan.warehouse.snapshot import Snapshot, read_snapshot
 
 log = logging.getLogger(__name__)
 

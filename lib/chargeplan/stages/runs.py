@@ -11,13 +11,13 @@ import pandas as pd
 
 from chargeplan import __version__
 from chargeplan.config import Config, load_config
+from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.reporting.study import Recipe
 from chargeplan.reporting.tracking import PARENT_TAG, RECIPE, is_local, site_table_artifact
 from chargeplan.reporting.tracking_store import TrackingError, TrackingStore
 from chargeplan.stages.plan import StudyResult, run_study
 from chargeplan.warehouse.access import open_warehouse
-from chargeplan.warehouse.snapshot import read_snapshot
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
