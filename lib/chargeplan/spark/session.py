@@ -1,10 +1,8 @@
 """The Spark session: the caller's where there is one, else a local one."""
 
-import logging
 import os
 import re
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -14,8 +12,6 @@ from chargeplan.spark.local import DELTA, start_local, usable_cores
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-log = logging.getLogger(__name__)
 
 # What a local session must be started with, noted by whoever opens a warehouse or a feed.
 local_needs = {"s3": False, "hive": False}
@@ -79,24 +75,9 @@ def parallelism(spark: "SparkSession") -> int:
     return int(setting) if setting.isdigit() else max(200, usable_cores())
 
 
-@contextmanager
-def progress(spark: "SparkSession", work: str) -> Iterator[None]:
-    """Log the work, and on a local session how far its tasks have got. Clusters have a UI for that."""
-    log.info("%s", work)
-    done = threading.Event()
-
-    def watch() -> None:
-        tracker = spark.sparkContext.statusTracker()
-        while not done.wait(5):
-            for stage in filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds())):
-                log.info("  step %d: %d of %d tasks", stage.stageId, stage.numCompletedTasks, stage.numTasks)
-
-    if spark in _local:
-        threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
+def is_own_session(spark: "SparkSession") -> bool:
+    """Whether chargeplan started it, on this machine."""
+    return spark in _local
 
 
 def _existing_session() -> "SparkSession | None":

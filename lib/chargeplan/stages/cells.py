@@ -10,7 +10,8 @@ from chargeplan.config import Config
 from chargeplan.demand.snapshot import observe, stage_record
 from chargeplan.demand.zones import read_zones
 from chargeplan.errors import ChargeplanError
-from chargeplan.spark.session import progress, spark_session, with_sedona
+from chargeplan.spark.progress import task_progress
+from chargeplan.spark.session import spark_session, with_sedona
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.journal import settled_state, transaction
 from chargeplan.warehouse.settings import CELL_KEYS, REBUILD, inherit, settings_of
@@ -49,7 +50,7 @@ def summarize_cells(
     feed_days = store.read("feed_days", versions["feed_days"]).to_pylist()
     complete_days, observed_days = observe({row["day"]: row["vehicles_by_hour"] for row in feed_days}, window)
 
-    with spark_session() as spark, progress(spark, "Summarizing cells"):
+    with spark_session() as spark, task_progress(spark, "Summarizing cells"):
         from chargeplan.demand.cells import Period, cell_hours, cell_stats
 
         dwells = store.frame(with_sedona(spark), "dwell_events", versions["dwell_events"], window)

@@ -12,7 +12,8 @@ from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_no_shrink, check_rea
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
 from chargeplan.feed.source import open_feed
-from chargeplan.spark.session import progress, spark_session
+from chargeplan.spark.progress import task_progress
+from chargeplan.spark.session import spark_session
 from chargeplan.synth.folder import MARKER
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
@@ -50,7 +51,7 @@ def load_dwells(
         from chargeplan.dwells.job import reduce_feed
         from chargeplan.dwells.storing import store_load
 
-        with progress(spark, "Finding dwells"), reduce_feed(spark, source, config) as reduced:
+        with task_progress(spark, "Finding dwells"), reduce_feed(spark, source, config) as reduced:
             check_readable(reduced.tally, config, f"from {source.window}")
             new = Ledger.of(reduced.tally)
             days = sorted(new.pings)
