@@ -171,6 +171,14 @@ def test_excluded_sites_get_nothing(depot_and_market, tmp_path, method, excluded
     )
     assert (result.sites["chargers"] == 0).tolist() == [True, 1 in excluded]
     assert f"No limit can be met for the {12 * len(excluded)} that dwell only" in result.notes[0]
+    assert "may stand. This plan builds" in result.notes[0]
+
+
+def test_the_best_limit_beside_stranded_taxis_is_that_of_the_capped_site(tmp_path):
+    dwells = [(taxi, 0, taxi / 2, 30) for taxi in range(24)] + [("stranded", 1, 1, 30), ("free", 2, 1, 30)]
+    sites = site_file(tmp_path, max_chargers={0: 3}, excluded={1: "yes"})
+    # Three chargers under a load of 2 reject 4/19.
+    assert "The best for the other 24 is 21.06%." in plan(observe(dwells), service=12, sites=sites).notes[0]
 
 
 @pytest.fixture(scope="module")

@@ -184,6 +184,20 @@ def test_every_method_and_a_failure_give_one_schema(tmp_path):
     assert len({str(result.sites.dtypes) for result in plans}) == 1
 
 
+def test_an_impossible_scenario_loses_no_other(tmp_path):
+    fleet = observe(random_dwells(0, days=2), days=2)
+    deserted = site_file(tmp_path, name={9: "No taxi stops here"})
+    for settings, cause in [
+        ({"holdout_days": [40, 0]}, "plan.holdout_days is 40"),
+        ({"sites": [str(tmp_path / "missing.csv"), None]}, "no such file"),
+        ({"sites": deserted, "only_listed_sites": [True, False]}, "No valid taxi-day"),
+    ]:
+        failed, solved = study(fleet, **settings)
+        assert (failed.status, solved.status) == ("failed", "optimal")
+        assert cause in failed.notes[0]
+        assert solved.metrics["cost"] == plan(fleet).metrics["cost"]
+
+
 def test_a_sweep_derives_demand_once_and_names_what_differs(monkeypatch):
     calls = []
     monkeypatch.setattr(

@@ -7,8 +7,11 @@ import numpy as np
 from chargeplan.planning.arrays import Floats, Ints, expand_ranges
 from chargeplan.planning.presolve import TOLERANCE
 from chargeplan.planning.problem import Problem, Stations
-from chargeplan.planning.queues import chargers_needed, protection, queue_state
+from chargeplan.planning.queues import chargers_needed, protection, queue_state, useful_spaces
 from chargeplan.planning.regression import fit_slopes
+
+# In ln R. An option that gains less than this over a cheaper one is left out.
+NO_GAIN = TOLERANCE / 10
 
 
 def exact_menu(problem: Problem) -> tuple[Stations, Floats]:
@@ -24,7 +27,7 @@ def exact_menu(problem: Problem) -> tuple[Stations, Floats]:
     entry, chargers = _sizes(problem, site, enough)
     menu = replace(problem.equip(site[entry], chargers), kind=kind[entry])
     if problem.scenario.chargers_per_waiting_space == "choose":
-        menu = _with_every_waiting_room(problem, menu)
+        menu = _with_waiting_rooms(problem, menu)
     return menu, protection(queue_state(problem.load(menu), menu.chargers, menu.waiting_spaces).reject)
 
 
@@ -42,7 +45,7 @@ def efficient_options(menu: Stations, cost: Floats, gain: Floats) -> Ints:
     # Lifting each site above the one before lets a single running maximum serve them all.
     lifted = gain[order] + menu.site[order] * (gain.max() + 1)
     best_before = np.concatenate([[-1], np.maximum.accumulate(lifted)[:-1]])
-    return order[lifted > best_before + TOLERANCE / 10]
+    return order[lifted > best_before + NO_GAIN]
 
 
 def _sizes(problem: Problem, site: Ints, enough: Ints) -> tuple[Ints, Ints]:
@@ -50,9 +53,13 @@ def _sizes(problem: Problem, site: Ints, enough: Ints) -> tuple[Ints, Ints]:
     return expand_ranges(least, np.clip(enough, least, problem.most_chargers[site]))
 
 
-def _with_every_waiting_room(problem: Problem, menu: Stations) -> Stations:
-    """Up to one space per charger, which keeps the mean wait under one service time."""
+def _with_waiting_rooms(problem: Problem, menu: Stations) -> Stations:
+    """Up to one space per charger, which keeps the mean wait under one service time.
+
+    Spaces that gain nothing are never listed: with them, a site's menu grows as the square of its load.
+    """
     most = np.minimum(menu.chargers, problem.most_spots[menu.site] - menu.chargers)
     most[problem.column("excluded", 0)[menu.site] > 0] = 0
+    most = useful_spaces(problem.load(menu), menu.chargers, most, problem.scenario.max_reject, NO_GAIN)
     entry, spaces = expand_ranges(np.zeros_like(most), most)
     return replace(menu.take(entry), waiting_spaces=spaces)

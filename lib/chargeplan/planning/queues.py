@@ -46,6 +46,23 @@ def chargers_needed(load: Floats, limit: float) -> Ints:
 
 
 @compiled
+def useful_spaces(load: Floats, chargers: Ints, most: Ints, limit: float, tolerance: float) -> Ints:
+    """The waiting spaces, up to `most`, beyond which a station gains nothing.
+
+    Either it meets the limit, or it is within `tolerance` (a share) of 1 − x/ρ, which x chargers reject
+    however long the queue.
+    """
+    spaces = np.zeros(len(load), np.int64)
+    erlang = _solve_queues(load, chargers, spaces)[0]
+    for i in range(len(load)):
+        reject = erlang[i]
+        while spaces[i] < most[i] and reject > limit and reject * (1 - tolerance) > 1 - chargers[i] / load[i]:
+            spaces[i] += 1
+            reject = load[i] * reject / (chargers[i] + load[i] * reject)
+    return spaces
+
+
+@compiled
 def _solve_queues(load: Floats, chargers: Ints, spaces: Ints) -> tuple[Floats, Floats]:
     """Reject rates and mean queue lengths. A station that extends the one before it resumes from there."""
     rejects, queues = np.ones(len(load)), np.zeros(len(load))

@@ -77,7 +77,7 @@ def _explain_shortfall(problem: Problem, outcome: Outcome, best: Floats) -> Outc
     more = f" and {len(table) - SITES_NAMED} more sites" if len(table) > SITES_NAMED else ""
     note = (
         f"The limit of {problem.scenario.max_reject * 100:g}% cannot be met for {is_short.sum():,} of "
-        f"{len(best):,} taxi-days, because of {', '.join(causes)}{more}. {_best_limit(best)} "
+        f"{len(best):,} taxi-days, because of {', '.join(causes)}{more}. {_best_limit(best[is_short])} "
         "This plan builds the most allowed at those sites and is sized for the limit for all other taxi-days."
     )
     return replace(
@@ -90,12 +90,15 @@ def _explain_shortfall(problem: Problem, outcome: Outcome, best: Floats) -> Outc
 
 
 def _best_limit(best: Floats) -> str:
-    """Rounded up, so that the figure given does work as a limit."""
+    """From the short taxi-days only: the others' gains stop at the limit, however much more they could get.
+
+    Rounded up, so that the figure given does work as a limit.
+    """
     reachable = best[best > 0]
     limit = f"{math.ceil(math.exp(-reachable.min()) * 1e4) / 100:g}%" if len(reachable) else ""
     if len(reachable) == len(best):
         return f"The best limit that can be met is {limit}."
-    others = f" For the others, {limit} can." if limit else ""
+    others = f" The best for the other {len(reachable):,} is {limit}." if limit else ""
     stranded = len(best) - len(reachable)
     return f"No limit can be met for the {stranded:,} that dwell only where no charger may stand.{others}"
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import defaultdict
 from functools import cache
 from pathlib import PurePath
 from typing import Any
@@ -25,20 +26,25 @@ log = logging.getLogger(__name__)
 
 
 def plan_study(observations: Observations, config: Config) -> list[Plan]:
-    """One plan per scenario, in order. A scenario that fails or times out is returned with that status."""
+    """One plan per scenario, in order. A scenario that fails or times out is returned with that status.
+
+    Raises ChargeplanError only if the data or the site table leave no scenario anything to plan for.
+    """
     scenarios = config.plan.scenarios()
     if (config.plan.served_share or config.plan.budget) and all(s.method != "fleet" for s in scenarios):
         log.warning("plan.served_share and plan.budget have no effect: they need plan.method=fleet.")
-    problems = pose_problems(observations, scenarios)
+    problems = _pose_what_is_possible(observations, scenarios)
     plans, reasons = [], {""}
     frontiers: dict[Scenario, Frontier] = {}
-    for number, (name, problem) in enumerate(zip(_name_scenarios(scenarios), problems, strict=True), 1):
-        started = time.perf_counter()
+    for number, (name, scenario) in enumerate(zip(_name_scenarios(scenarios), scenarios, strict=True), 1):
+        started, problem = time.perf_counter(), problems[scenario]
         try:
+            if isinstance(problem, ChargeplanError):
+                raise problem
             outcome = _decide(problem, config.solver, frontiers)
             plans.append(assess(name, problem, outcome, time.perf_counter() - started))
         except Exception as error:  # Whatever goes wrong in one scenario must not lose the others.
-            plans.append(_record_failure(name, problem.scenario, error))
+            plans.append(_record_failure(name, scenario, error))
         else:
             if outcome.solver_reason not in reasons:
                 reasons.add(outcome.solver_reason)
@@ -63,6 +69,26 @@ def pose_problems(observations: Observations, scenarios: list[Scenario]) -> list
         return demand, describe_candidates(demand.cells, places, observations.cell_degrees)
 
     return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
+
+
+def _pose_what_is_possible(
+    observations: Observations, scenarios: list[Scenario]
+) -> dict[Scenario, Problem | ChargeplanError]:
+    """Each scenario's problem, or why it has none. If none has one, the first reason is raised."""
+    sharing_demand = defaultdict(list)
+    for scenario in scenarios:
+        sharing_demand[scenario.sites, scenario.only_listed_sites, scenario.holdout_days].append(scenario)
+    problems: dict[Scenario, Problem | ChargeplanError] = {}
+    errors = []
+    for group in sharing_demand.values():
+        try:
+            problems.update(zip(group, pose_problems(observations, group), strict=True))
+        except ChargeplanError as error:
+            problems.update(dict.fromkeys(group, error))
+            errors.append(error)
+    if len(errors) == len(sharing_demand):
+        raise errors[0]
+    return problems
 
 
 def _decide(problem: Problem, settings: SolverSettings, frontiers: dict[Scenario, Frontier]) -> Outcome:
