@@ -24,10 +24,16 @@ def scenarios(*plans):
     )
 
 
-def beta(without, chargers, spaces, **prices):
+def beta(without, chargers, spaces, extra_costs=(0, 0), over_limit=(0, 0), **prices):
+    """The advice on two plans. `extra_costs` is what each costs beyond its chargers and spots."""
+
     def plan(chargers, spaces, rule):
-        figures = {"chargers": chargers, "parking_spots": chargers + spaces, "utilization": 0.5}
-        return paper_plan(figures, chargers_per_waiting_space=rule, **prices)
+        spots, which = chargers + spaces, rule is not None
+        cost = chargers * prices.get("charger_cost", 1) + spots * prices.get("parking_cost", 0)
+        figures = {"chargers": chargers, "parking_spots": spots, "utilization": 0.5}
+        figures |= {"cost": cost + extra_costs[which], "over_limit_share": over_limit[which]}
+        plan = paper_plan(figures, chargers_per_waiting_space=rule, **prices)
+        return replace(plan, status="partial") if over_limit[which] else plan
 
     return describe_sweep(scenarios(plan(without, 0, None), plan(chargers, spaces, 5)), "exact", "¥")["beta"]
 
@@ -99,6 +105,51 @@ def test_beta_0_is_undefined_where_no_charger_is_saved():
     exhibit = beta(100, 100, 20)
     assert exhibit.table["beta_0"].isna().all()
     assert "undefined" in exhibit.caption
+
+
+@pytest.mark.parametrize(
+    ("chargers", "extra_costs", "verdict", "advice"),
+    [
+        # By β₀ alone, these would be: chargers, chargers, and waiting spaces at any price.
+        (80, (500_000, 0), "waiting spaces", "build them, and save ¥380,000"),
+        (100, (2_000_000, 0), "waiting spaces", "build them, and save ¥1,000,000"),
+        (70, (0, 400_000), "chargers", "instead, and save ¥80,000"),
+    ],
+)
+def test_stations_and_site_prices_count_in_the_advice(chargers, extra_costs, verdict, advice):
+    exhibit = beta(100, chargers, 25, extra_costs, charger_cost=4_000, parking_cost=40_000, station_cost=1)
+    assert exhibit.table["better_buy"].tolist() == [verdict]
+    assert advice in exhibit.caption
+    assert "β₀ is" not in exhibit.caption
+
+
+def test_with_station_costs_and_no_parking_price_the_break_even_is_a_price():
+    exhibit = beta(100, 80, 25, (20_000, 0), charger_cost=4_000, station_cost=10_000)
+    assert "if a parking spot costs under ¥20,000" in exhibit.caption
+    assert exhibit.table["better_buy"].tolist() == ["depends on prices"]
+
+
+def test_no_saving_is_claimed_between_plans_that_leave_different_taxi_days_over_the_limit():
+    exhibit = beta(100, 100, 25, over_limit=(0.2, 0), parking_cost=1, sites="sites.csv")
+    assert "20% of taxi-days are over the limit without them, and 0% with them" in exhibit.caption
+    assert exhibit.table["better_buy"].tolist() == ["not comparable"]
+
+
+def test_the_saving_with_charger_types_is_the_difference_of_the_sites_bills():
+    kinds = [{"name": "slow", "kw": 30, "cost": 50_000}, {"name": "fast", "kw": 120, "cost": 150_000}]
+    prices = {"charger_types": kinds, "station_cost": 100_000, "parking_cost": 20_000}
+    study = make_study(service="battery", chargers_per_waiting_space=[None, 2], **prices)
+    without, waiting = (
+        sum(
+            site.chargers * {"slow": 70_000, "fast": 170_000}[site.charger_type]
+            + site.waiting_spaces * 20_000
+            + 100_000
+            for site in plan.sites.query("chargers > 0").itertuples()
+        )
+        for plan in study.plans.values()
+    )
+    table = describe_sweep(tabulate_scenarios(study), "exact", "")["beta"].table
+    assert table["saving"].tolist() == [without - waiting]
 
 
 def test_a_plan_at_other_prices_never_stands_in_for_one_that_timed_out():

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from chargeplan.reporting.exhibits.exhibit import Exhibit, Figure, axis, chart, colour, line, share_axis
-from chargeplan.reporting.exhibits.scenarios import pair_up
-from chargeplan.reporting.wording import count, money, percent
+from chargeplan.reporting.exhibits.waiting import describe_waiting, weigh_waiting
 
 LIMIT_METHODS = ("exact", "paper")
 _RULE = "chargers_per_waiting_space"
@@ -27,44 +25,8 @@ def describe_sweep(scenarios: pd.DataFrame, method: str, currency: str) -> dict[
         exhibits["wait"] = _wait(waiting, speeds)
     if len(pairs := weigh_waiting(rows)):
         exhibits["parking_spots"] = _parking_spots(pairs, speeds)
-        exhibits["beta"] = _beta(pairs, currency)
+        exhibits["beta"] = describe_waiting(pairs, currency)
     return exhibits
-
-
-def weigh_waiting(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each plan with waiting spaces against its twin with none: β₀ of Eq. 16, and Eq. 17 as a saving."""
-    pairs = pair_up(rows[rows[_RULE].notna()], rows[rows[_RULE].isna()], _RULE, ("", "_without"))
-    saved = pairs["chargers_without"] - pairs["chargers"]
-    extra = pairs["parking_spots"] - pairs["parking_spots_without"]
-    return pairs.assign(
-        chargers_saved=saved,
-        extra_spots=extra,
-        beta_0=extra / saved.where(saved > 0),
-        saving=(saved * pairs["charger_cost"] - extra * pairs["parking_cost"]).where(
-            pairs["parking_cost"] > 0
-        ),
-    )
-
-
-def advise(pair: pd.Series, currency: str) -> str:
-    """Whether to build waiting spaces, at the scenario's prices."""
-    if not pair["chargers_saved"] > 0:
-        return "Waiting spaces save no charger here, so β₀ is undefined and they do not pay."
-    trade = f"Waiting spaces save {count(pair['chargers_saved'], 'charger')}"
-    if pair["extra_spots"] <= 0:
-        return f"{trade} and need no more parking, so they pay at any price."
-    trade += f" and need {count(pair['extra_spots'], 'more parking spot')}"
-    if np.isnan(pair["saving"]):
-        return (
-            f"{trade}. They pay if a charger costs over {percent(pair['beta_0'])} of a parking spot. "
-            "Set plan.charger_cost and plan.parking_cost for a verdict."
-        )
-    verdict = "build them, and save" if pair["saving"] > 0 else "build chargers instead, and save"
-    beta = percent(pair["charger_cost"] / pair["parking_cost"])
-    return (
-        f"{trade}. A charger costs {beta} of a parking spot and the break-even β₀ is "
-        f"{percent(pair['beta_0'])}: {verdict} {money(abs(pair['saving']), currency)}."
-    )
 
 
 def _by_queue(rows: pd.DataFrame, speeds: list[str], metric: str) -> dict[str, Exhibit]:
@@ -112,27 +74,6 @@ def _parking_spots(pairs: pd.DataFrame, speeds: list[str]) -> Exhibit:
         pairs[["plan_id", "max_reject", "speed", "queue", "extra_spots"]],
         _lines(pairs, speeds, "extra_spots", axis("Extra parking spots", rangemode="tozero")),
         "Fig. 10",
-    )
-
-
-def _beta(pairs: pd.DataFrame, currency: str) -> Exhibit:
-    first = pairs.iloc[0]
-    table = pairs[["max_reject", "speed", "queue", "chargers_saved", "extra_spots", "beta_0", "saving"]]
-    verdicts = np.select(
-        [
-            ~(table["chargers_saved"] > 0),
-            (table["extra_spots"] <= 0) | (table["saving"] > 0),
-            table["saving"].notna(),
-        ],
-        ["chargers (β₀ undefined)", "waiting spaces", "chargers"],
-        "depends on prices",
-    )
-    return Exhibit(
-        "More chargers, or waiting spaces?",
-        f"At a limit of {percent(first['max_reject'])} ({first['speed']}): {advise(first, currency)} "
-        "Waiting spaces pay wherever a charger's price over a parking spot's is above β₀.",
-        table.assign(better_buy=verdicts),
-        paper="Table 3",
     )
 
 
