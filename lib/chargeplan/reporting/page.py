@@ -20,8 +20,8 @@ from chargeplan.reporting.exhibits.network import describe_service, describe_sta
 from chargeplan.reporting.exhibits.regression import describe_regression
 from chargeplan.reporting.exhibits.scenarios import compare_scenarios, tabulate_scenarios
 from chargeplan.reporting.exhibits.sweeps import LIMIT_METHODS, describe_sweep
-from chargeplan.reporting.recommendation import target_share
 from chargeplan.reporting.study import Study
+from chargeplan.reporting.targets import target_share
 
 _ASSETS = resources.files("chargeplan.reporting") / "assets"
 _SCRIPTS = ("tables.js", "map.js", "page.js")

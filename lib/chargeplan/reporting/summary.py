@@ -2,8 +2,8 @@
 
 from chargeplan.planning.results import Plan
 from chargeplan.reporting import wording
-from chargeplan.reporting.recommendation import replayed_share
 from chargeplan.reporting.study import Study
+from chargeplan.reporting.targets import replayed_share
 
 _MOST_LISTED = 12
 

@@ -14,9 +14,9 @@ import pandas as pd
 from chargeplan.config import Config
 from chargeplan.planning.results import Plan
 from chargeplan.reporting.exports import list_stations, to_csv, to_geojson
-from chargeplan.reporting.recommendation import keeps_target
 from chargeplan.reporting.run_writers import RunResult, RunWriter
 from chargeplan.reporting.study import Recipe, Study
+from chargeplan.reporting.targets import keeps_target
 
 RECIPE = "recipe.json"
 PARENT_TAG = "mlflow.parentRunId"

@@ -12,7 +12,7 @@ from chargeplan.synth.writing import write_feed
 
 TAXIS, DAYS = 150, 4
 SETTINGS = {
-    "plan.method": ["exact", "paper", "fleet"],
+    "plan.method": ["fleet", "exact", "paper"],
     # The paper's price, from its section 5.3.
     "plan.charger_cost": 40_000,
     "report.currency": "¥",

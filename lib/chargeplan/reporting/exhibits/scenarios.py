@@ -17,8 +17,8 @@ from chargeplan.reporting.exhibits.exhibit import (
     line,
     share_axis,
 )
-from chargeplan.reporting.recommendation import keeps_target, replayed_share, target_share
 from chargeplan.reporting.study import Study
+from chargeplan.reporting.targets import keeps_target, replayed_share, target_share
 from chargeplan.reporting.wording import queue_label, speed_label
 
 _LISTED = [
