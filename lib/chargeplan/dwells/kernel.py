@@ -1,8 +1,7 @@
 """The dwell rule for one vehicle-day, as compiled loops over arrays.
 
-A ping is a row of three int32: twice its second of the local day, plus one if it is busy; longitude;
-latitude, both in micro-degrees. Everything that calls another compiled function is in this file, because
-Numba's disk cache notices changes only to the file of the caller.
+Positions are micro-degrees, and times are seconds of the local day. Everything that calls another compiled
+function is in this file, because Numba's disk cache notices changes only to the file of the caller.
 """
 
 import math
@@ -13,20 +12,49 @@ from numpy.typing import NDArray
 from chargeplan.compiled import compiled
 from chargeplan.dwells.rules import METRES_PER_MICRODEGREE, Rules
 
-Pings = NDArray[np.int32]
-Table = NDArray[np.int64]
+Pings = NDArray[np.void]
+Days = NDArray[np.void]
+Runs = NDArray[np.void]
+Ints = NDArray[np.int64]
 
 # A packed ping is three int16 steps from the one before, or this mark and six halves of the full values.
+# The values are twice its second, plus one if it is busy; its longitude; and its latitude.
 ESCAPE = -32768
 
-DAY_FIELDS = ("pings", "duplicates", "spikes", "status", "first", "last", "covered", "hours")
-RUN_FIELDS = (
-    *("group", "cell_x", "cell_y", "first", "last", "pings", "lon", "lat", "opens_day", "closes_day"),
-    *("first_lon", "first_lat", "last_lon", "last_lat"),
+PING = np.dtype([("second", np.int32), ("lon", np.int32), ("lat", np.int32), ("busy", np.int32)])
+DAY = np.dtype(
+    [
+        ("pings", np.int64),  # those kept
+        ("duplicates", np.int64),
+        ("spikes", np.int64),
+        ("status", np.int64),  # an index into STATUSES
+        ("first", np.int64),  # the second of the first ping kept
+        ("last", np.int64),
+        ("covered", np.int64),  # seconds outside any long silence
+        ("hours", np.int64),  # a bit for each 24th of the day that has a ping
+    ]
+)
+RUN = np.dtype(
+    [
+        ("group", np.int64),  # the index of its vehicle-day
+        ("first", np.int64),
+        ("last", np.int64),
+        ("pings", np.int64),
+        ("cell_x", np.int32),
+        ("cell_y", np.int32),
+        ("lon", np.int32),  # the mean of its pings
+        ("lat", np.int32),
+        ("first_lon", np.int32),
+        ("first_lat", np.int32),
+        ("last_lon", np.int32),
+        ("last_lat", np.int32),
+        ("opens_day", np.bool_),  # it may continue a run of the day before
+        ("closes_day", np.bool_),
+    ],
+    align=True,
 )
 STATUSES = ("valid", "low_coverage", "stationary_day", "shared_id")
 VALID, LOW_COVERAGE, STATIONARY, SHARED = range(4)
-_DAY_WIDTH, _RUN_WIDTH = len(DAY_FIELDS), len(RUN_FIELDS)
 
 # Shorter jumps are ordinary GPS error, whatever speed they imply.
 _LEAST_JUMP = 100 / METRES_PER_MICRODEGREE
@@ -40,19 +68,19 @@ _SHARED_LEAST, _SHARED_SHARE = 10, 0.15
 
 @compiled
 def reduce_days(
-    words: NDArray[np.int16], starts: Table, sizes: Table, day_lengths: Table, rules: Rules
-) -> tuple[Table, Table]:
-    """A row of DAY_FIELDS per vehicle-day, and rows of RUN_FIELDS for the runs that can be part of a dwell.
+    words: NDArray[np.int16], starts: Ints, sizes: Ints, day_lengths: Ints, rules: Rules
+) -> tuple[Days, Runs]:
+    """A DAY for each vehicle-day, and a RUN for each run that can be part of a dwell.
 
     Vehicle-day g has `sizes[g]` pings in any order, packed from `words[starts[g]]` on.
     """
-    days = np.zeros((len(sizes), _DAY_WIDTH), np.int64)
+    days = np.zeros(len(sizes), DAY)
     most_runs = largest = 0
     for group in range(len(sizes)):
         most_runs += min(sizes[group], day_lengths[group] // (rules.min_seconds + 1) + 3)
         largest = max(largest, sizes[group])
-    runs = np.empty((most_runs, _RUN_WIDTH), np.int64)
-    pings, scratch = np.empty((largest, 3), np.int32), np.empty((largest, 3), np.int32)
+    runs = np.empty(most_runs, RUN)
+    pings, scratch = np.empty(largest, PING), np.empty(largest, PING)
     run_count = 0
     for group in range(len(sizes)):
         day, length, read = days[group], day_lengths[group], sizes[group]
@@ -62,35 +90,39 @@ def reduce_days(
         distinct, conflicts = _drop_duplicates(pings[:read], rules.cell, shrink)
         kept = _drop_spikes(pings[:distinct], rules.max_speed, shrink) if rules.cleaning else distinct
         found, has_moved = _find_runs(pings[:kept], length, rules, shrink, runs[run_count:])
-        day[0], day[1], day[2] = kept, read - distinct, distinct - kept
-        day[4], day[5] = pings[0, 0] >> 1, pings[kept - 1, 0] >> 1
-        day[6], day[7] = _coverage(pings[:kept], length, rules.max_gap)
-        if rules.cleaning and conflicts + day[2] >= max(
-            _SHARED_LEAST, _SHARED_SHARE * (distinct + conflicts)
-        ):
-            day[0], day[2], day[3] = distinct, 0, SHARED
-        elif rules.cleaning and not has_moved and day[5] - day[4] >= rules.stationary_seconds:
-            day[3] = STATIONARY
+        day["pings"], day["duplicates"], day["spikes"] = kept, read - distinct, distinct - kept
+        day["first"], day["last"] = pings[0]["second"], pings[kept - 1]["second"]
+        day["covered"], day["hours"] = _coverage(pings[:kept], length, rules.max_gap)
+        is_shared = conflicts + day["spikes"] >= max(_SHARED_LEAST, _SHARED_SHARE * (distinct + conflicts))
+        if rules.cleaning and is_shared:
+            day["pings"], day["spikes"], day["status"] = distinct, 0, SHARED
+        elif rules.cleaning and not has_moved and day["last"] - day["first"] >= rules.stationary_seconds:
+            day["status"] = STATIONARY
         else:
-            day[3] = LOW_COVERAGE if day[6] < rules.min_coverage * length else VALID
-            for run in range(run_count, run_count + found):
-                runs[run, 0] = group
+            day["status"] = LOW_COVERAGE if day["covered"] < rules.min_coverage * length else VALID
+            for run in runs[run_count : run_count + found]:
+                run["group"] = group
             run_count += found
     return days, runs[:run_count]
 
 
 @compiled
 def _unpack(words: NDArray[np.int16], at: int, pings: Pings) -> None:
+    clock = lon = lat = 0
     for row in range(len(pings)):
         if words[at] == ESCAPE:
-            for field in range(3):
-                high, low = words[at + 1 + 2 * field], words[at + 2 + 2 * field]
-                pings[row, field] = (np.int64(high) << 16) | (np.int64(low) & 0xFFFF)
+            clock, lon, lat = _whole(words, at + 1), _whole(words, at + 3), _whole(words, at + 5)
             at += 7
         else:
-            for field in range(3):
-                pings[row, field] = pings[row - 1, field] + words[at + field]
+            clock, lon, lat = clock + words[at], lon + words[at + 1], lat + words[at + 2]
             at += 3
+        ping = pings[row]
+        ping["second"], ping["busy"], ping["lon"], ping["lat"] = clock >> 1, clock & 1, lon, lat
+
+
+@compiled
+def _whole(words: NDArray[np.int16], at: int) -> int:
+    return (words[at] << 16) | (words[at + 1] & 0xFFFF)
 
 
 @compiled
@@ -98,19 +130,18 @@ def _sort_by_time(pings: Pings, scratch: Pings) -> None:
     """A radix sort of the 18 bits that a day's seconds need, unless the pings are in order."""
     is_sorted = True
     for row in range(1, len(pings)):
-        is_sorted &= pings[row, 0] >> 1 >= pings[row - 1, 0] >> 1
+        is_sorted &= pings[row]["second"] >= pings[row - 1]["second"]
     if is_sorted:
         return
-    for shift in range(1, 19, 9):
+    for shift in range(0, 18, 9):
         slots = np.zeros(513, np.int64)
         for row in range(len(pings)):
-            slots[(pings[row, 0] >> shift & 511) + 1] += 1
+            slots[(pings[row]["second"] >> shift & 511) + 1] += 1
         for digit in range(512):
             slots[digit + 1] += slots[digit]
         for row in range(len(pings)):
-            digit = pings[row, 0] >> shift & 511
-            for field in range(3):
-                scratch[slots[digit], field] = pings[row, field]
+            digit = pings[row]["second"] >> shift & 511
+            scratch[slots[digit]] = pings[row]
             slots[digit] += 1
         pings, scratch = scratch, pings
 
@@ -120,13 +151,14 @@ def _east_west_scale(pings: Pings) -> float:
     """The cosine of the mean latitude, which no order of the pings and no single spike moves."""
     total = 0
     for row in range(len(pings)):
-        total += pings[row, 2]
+        total += pings[row]["lat"]
     return math.cos(math.radians(total / len(pings) / 1e6))
 
 
 @compiled
 def _squared_distance(pings: Pings, one: int, other: int, shrink: float) -> float:
-    east, north = (pings[one, 1] - pings[other, 1]) * shrink, float(pings[one, 2] - pings[other, 2])
+    east = (pings[one]["lon"] - pings[other]["lon"]) * shrink
+    north = float(pings[one]["lat"] - pings[other]["lat"])
     return east * east + north * north
 
 
@@ -136,14 +168,12 @@ def _drop_duplicates(pings: Pings, cell: int, shrink: float) -> tuple[int, int]:
     kept = conflicts = first = 0
     while first < len(pings):
         end = first + 1
-        while end < len(pings) and pings[end, 0] >> 1 != pings[end - 1, 0] >> 1:
+        while end < len(pings) and pings[end]["second"] != pings[end - 1]["second"]:
             end += 1
         kept, first = _move_up(pings, first, end - 1, kept), end - 1
         best, end = first, first + 1
-        while end < len(pings) and pings[end, 0] >> 1 == pings[first, 0] >> 1:
-            lon, lat, best_lon, best_lat = pings[end, 1], pings[end, 2], pings[best, 1], pings[best, 2]
-            rank = (lon // cell, lat // cell, lon, lat, pings[end, 0])
-            if rank < (best_lon // cell, best_lat // cell, best_lon, best_lat, pings[best, 0]):
+        while end < len(pings) and pings[end]["second"] == pings[first]["second"]:
+            if _rank(pings[end], cell) < _rank(pings[best], cell):
                 best = end
             end += 1
         if end > first + 1:
@@ -156,18 +186,22 @@ def _drop_duplicates(pings: Pings, cell: int, shrink: float) -> tuple[int, int]:
 
 
 @compiled
+def _rank(ping: np.void, cell: int) -> tuple[int, int, int, int, int]:
+    return ping["lon"] // cell, ping["lat"] // cell, ping["lon"], ping["lat"], ping["busy"]
+
+
+@compiled
 def _move_up(pings: Pings, first: int, end: int, to: int) -> int:
     """Copy a stretch of pings to an earlier row, and return the row after the copy."""
     if to != first:
         for offset in range(end - first):
-            for field in range(3):
-                pings[to + offset, field] = pings[first + offset, field]
+            pings[to + offset] = pings[first + offset]
     return to + end - first
 
 
 @compiled
 def _is_jump(pings: Pings, earlier: int, later: int, speed: float, shrink: float) -> bool:
-    reach = max(_LEAST_JUMP, speed * ((pings[later, 0] >> 1) - (pings[earlier, 0] >> 1)))
+    reach = max(_LEAST_JUMP, speed * (pings[later]["second"] - pings[earlier]["second"]))
     return _squared_distance(pings, earlier, later, shrink) > reach * reach
 
 
@@ -226,42 +260,40 @@ def _drop_spikes(pings: Pings, speed: float, shrink: float) -> int:
 
 
 @compiled
-def _find_runs(pings: Pings, day_length: int, rules: Rules, shrink: float, runs: Table) -> tuple[int, bool]:
+def _find_runs(pings: Pings, day_length: int, rules: Rules, shrink: float, runs: Runs) -> tuple[int, bool]:
     """Store the runs that are long or may continue over midnight. Also says if the vehicle changed cell."""
     cell = rules.cell
     slack_x, slack_y = int(rules.tolerance / max(shrink, 0.01)), int(rules.tolerance)
     found = first = 0
     has_moved = False
     while first < len(pings):
-        west, south = pings[first, 1] // cell * cell, pings[first, 2] // cell * cell
-        lon_sum, lat_sum = np.int64(pings[first, 1]), np.int64(pings[first, 2])
+        west, south = pings[first]["lon"] // cell * cell, pings[first]["lat"] // cell * cell
+        lon_sum, lat_sum = np.int64(pings[first]["lon"]), np.int64(pings[first]["lat"])
         votes, last = 1, first
         while last + 1 < len(pings):
-            lon, lat = pings[last + 1, 1], pings[last + 1, 2]
+            lon, lat = pings[last + 1]["lon"], pings[last + 1]["lat"]
             if not (-slack_x <= lon - west < cell + slack_x and -slack_y <= lat - south < cell + slack_y):
                 has_moved = True
                 break
-            is_busy = (pings[last, 0] | pings[last + 1, 0]) & 1
-            if is_busy or (pings[last + 1, 0] >> 1) - (pings[last, 0] >> 1) > rules.max_gap:
+            is_busy = pings[last]["busy"] or pings[last + 1]["busy"]
+            if is_busy or pings[last + 1]["second"] - pings[last]["second"] > rules.max_gap:
                 break
             last, lon_sum, lat_sum = last + 1, lon_sum + lon, lat_sum + lat
             # Within the edge tolerance, the run belongs to the cell that a running majority vote names.
             votes += 1 if 0 <= lon - west < cell and 0 <= lat - south < cell else -1
             if votes == 0:
                 west, south, votes = lon // cell * cell, lat // cell * cell, 1
-        start, end, count = pings[first, 0] >> 1, pings[last, 0] >> 1, last - first + 1
+        start, end, count = pings[first]["second"], pings[last]["second"], last - first + 1
         opens = first == 0 and start < rules.max_gap
         closes = last + 1 == len(pings) and day_length - end <= rules.max_gap
-        if not pings[first, 0] & 1 and (end - start > rules.min_seconds or opens or closes):
+        if not pings[first]["busy"] and (end - start > rules.min_seconds or opens or closes):
             run = runs[found]
-            run[1], run[2], run[3], run[4], run[5] = west // cell, south // cell, start, end, count
-            run[6], run[7], run[8], run[9] = lon_sum // count, lat_sum // count, opens, closes
-            run[10], run[11], run[12], run[13] = (
-                pings[first, 1],
-                pings[first, 2],
-                pings[last, 1],
-                pings[last, 2],
-            )
+            run["cell_x"], run["cell_y"] = west // cell, south // cell
+            run["first"], run["last"], run["pings"] = start, end, count
+            run["lon"], run["lat"] = lon_sum // count, lat_sum // count
+            run["first_lon"], run["first_lat"] = pings[first]["lon"], pings[first]["lat"]
+            run["last_lon"], run["last_lat"] = pings[last]["lon"], pings[last]["lat"]
+            run["opens_day"], run["closes_day"] = opens, closes
             found += 1
         first = last + 1
     return found, has_moved
@@ -272,7 +304,7 @@ def _coverage(pings: Pings, day_length: int, max_gap: int) -> tuple[int, int]:
     """The day's seconds outside any long silence, and a bit for each 24th of the day that has a ping."""
     covered = hours = previous = hour_ends = 0
     for row in range(len(pings)):
-        second = pings[row, 0] >> 1
+        second = pings[row]["second"]
         if second - previous <= max_gap:
             covered += second - previous
         if second >= hour_ends:

@@ -83,12 +83,10 @@ class Reducer:
         words = np.frombuffer(rows["packed"].buffers()[2], np.int16)
         words.flags.writeable = False
         offsets = value_offsets(rows["packed"])[firsts].astype(np.int64) // 2
-        day_table, run_table = kernel.reduce_days(words, offsets, sizes, length, self.rules)
-        days = dict(zip(kernel.DAY_FIELDS, day_table.T, strict=True))
-        runs = dict(zip(kernel.RUN_FIELDS, run_table.T, strict=True))
+        days, runs = kernel.reduce_days(words, offsets, sizes, length, self.rules)
         _count(tally, day, days, runs)
 
-        def span(fields: dict[str, NDArray], groups: NDArray) -> dict[str, NDArray | pa.Array]:
+        def span(fields: NDArray, groups: NDArray) -> dict[str, NDArray | pa.Array]:
             return {
                 "vehicle_id": rows["vehicle_id"].take(arrow_array(firsts[groups])),
                 "day": arrow_array(day[groups], pa.date32()),
@@ -104,9 +102,8 @@ class Reducer:
         yield _widen(
             batch_of(
                 **span(runs, runs["group"]),
-                **{name: runs[name].astype(np.int32) for name in ("cell_x", "cell_y")},
-                **{name: runs[name] > 0 for name in ("opens_day", "closes_day")},
-                **{f"{name}_micro": runs[name].astype(np.int32) for name in _POSITIONS},
+                **{name: runs[name] for name in ("cell_x", "cell_y", "opens_day", "closes_day")},
+                **{f"{name}_micro": runs[name] for name in _POSITIONS},
             )
         )
 
@@ -130,7 +127,7 @@ def _find_groups(rows: pa.RecordBatch) -> tuple[NDArray, NDArray]:
     return firsts, sizes
 
 
-def _count(tally: Tally, day: NDArray, days: dict[str, NDArray], runs: dict[str, NDArray]) -> None:
+def _count(tally: Tally, day: NDArray, days: kernel.Days, runs: kernel.Runs) -> None:
     is_kept = days["status"] < kernel.STATIONARY
     amounts = {
         ("rows", Reason.KEPT): days["pings"] * is_kept,
@@ -146,7 +143,7 @@ def _count(tally: Tally, day: NDArray, days: dict[str, NDArray], runs: dict[str,
     for (name, index), amount in amounts.items():
         for one_day, total in zip(distinct.tolist(), np.bincount(position, amount).tolist(), strict=True):
             tally.add(name, one_day, int(total), index)
-    tally.add("reduced_rows", None, len(day) + len(runs["group"]))
+    tally.add("reduced_rows", None, len(day) + len(runs))
 
 
 def _widen(batch: pa.RecordBatch) -> pa.RecordBatch:
