@@ -1,3 +1,4 @@
+# No merge keys here: the Databricks CLI refuses some that other YAML readers take.
 resources:
   jobs:
     nightly:
@@ -42,18 +43,17 @@ resources:
       # Parameters are positional, because named ones would also receive every job parameter.
       tasks:
         - task_key: dwells
-          <<: &every_task
-            job_cluster_key: sedona
-            max_retries: 2
-            min_retry_interval_millis: 300000
-            libraries:
-              - pypi:
-                  package: apache-sedona==${var.sedona_version}
-              - whl: ../../dist/*.whl
-              - maven:
-                  coordinates: org.apache.sedona:sedona-spark-shaded-4.0_2.13:${var.sedona_version}
-              - maven:
-                  coordinates: org.datasyslab:geotools-wrapper:${var.geotools_version}
+          job_cluster_key: sedona
+          max_retries: 2
+          min_retry_interval_millis: 300000
+          libraries: &libraries
+            - pypi:
+                package: apache-sedona==${var.sedona_version}
+            - whl: ../../dist/*.whl
+            - maven:
+                coordinates: org.apache.sedona:sedona-spark-shaded-4.0_2.13:${var.sedona_version}
+            - maven:
+                coordinates: org.datasyslab:geotools-wrapper:${var.geotools_version}
           python_wheel_task:
             package_name: chargeplan
             entry_point: chargeplan
@@ -66,7 +66,10 @@ resources:
               - --to={{job.parameters.day}}
 
         - task_key: cells
-          <<: *every_task
+          job_cluster_key: sedona
+          max_retries: 2
+          min_retry_interval_millis: 300000
+          libraries: *libraries
           depends_on:
             - task_key: dwells
           python_wheel_task:
@@ -80,7 +83,10 @@ resources:
               - --to={{job.parameters.plan_to}}
 
         - task_key: plan
-          <<: *every_task
+          job_cluster_key: sedona
+          max_retries: 2
+          min_retry_interval_millis: 300000
+          libraries: *libraries
           depends_on:
             - task_key: cells
           python_wheel_task:

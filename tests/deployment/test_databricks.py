@@ -58,6 +58,14 @@ def job(request):
     return resolve_job(request.param)
 
 
+@pytest.mark.parametrize("file", [ROOT / "databricks.yml", JOB_FILE], ids=lambda file: file.name)
+def test_no_file_of_the_bundle_has_a_merge_key(file):
+    """PyYAML would merge an inline map, where the Databricks CLI stops with an error."""
+    scalars = [token.value for token in yaml.scan(file.read_text()) if isinstance(token, yaml.ScalarToken)]
+    assert "name" in scalars
+    assert "<<" not in scalars
+
+
 def test_databricks_own_model_takes_the_job_and_every_key_in_it(job):
     assert Job.from_dict(job).as_dict() == job
 
