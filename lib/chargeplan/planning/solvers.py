@@ -1,5 +1,6 @@
 """Gurobi and HiGHS behind one interface."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,8 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.planning.arrays import Floats
 
 FEASIBILITY_TOLERANCE = 1e-9
+# Gurobi's parameters for its Web License Service. Each is read from the variable GRB_<name>.
+LICENCE_PARAMETERS = ("WLSACCESSID", "WLSSECRET", "LICENSEID")
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,9 @@ def _gurobi_obstacle(variables: int, constraints: int) -> str | None:
                 "the presolved model is too large for the Gurobi licence "
                 f"({variables:,} variables, {constraints:,} constraints)"
             )
-        return f"Gurobi has no usable licence (error {error.errno})"
+        return (
+            f"Gurobi has no usable licence (error {error.errno}: {' '.join(str(error).split()).rstrip('.')})"
+        )
     return None
 
 
@@ -133,4 +138,17 @@ def _gurobi_obstacle(variables: int, constraints: int) -> str | None:
 def _gurobi_environment() -> Any:
     from gurobipy import Env
 
-    return Env(params={"OutputFlag": 0})
+    return Env(params={"OutputFlag": 0, **_licence_from_environment()})
+
+
+def _licence_from_environment() -> dict[str, str | int]:
+    """Clusters hand secrets over as variables. With none set, Gurobi looks for its licence file."""
+    given = {name: os.environ.get(f"GRB_{name}", "").strip() for name in LICENCE_PARAMETERS}
+    if not any(given.values()):
+        return {}
+    if not all(given.values()) or not given["LICENSEID"].isdecimal():
+        raise ChargeplanError(
+            "A Gurobi licence needs all of GRB_WLSACCESSID, GRB_WLSSECRET and GRB_LICENSEID, "
+            "the last a number. Set all three, or none."
+        )
+    return {**given, "LICENSEID": int(given["LICENSEID"])}
