@@ -9,6 +9,7 @@ from chargeplan import __version__
 from chargeplan.cli import inspection, pipeline, preparation, studies, synthesis
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact
+from chargeplan.spark.session import open_submitted_session
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -16,6 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _parser().parse_args(arguments)
     _log_to_stderr()
     try:
+        open_submitted_session()
         options.run(options)
     except ChargeplanError as error:
         print(f"chargeplan: {redact(str(error))}", file=sys.stderr)

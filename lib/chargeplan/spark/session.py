@@ -36,6 +36,15 @@ def spark_session() -> Iterator["SparkSession"]:
         raise ChargeplanError(explain_failure(str(error))) from error
 
 
+def open_submitted_session() -> None:
+    """Under spark-submit, open the session now.
+
+    In cluster mode YARN fails a job that has no SparkContext after 100 s, or that ends without one.
+    """
+    if _is_submitted():
+        _existing_session()
+
+
 def explain_failure(trace: str) -> str:
     """The cause of a Spark failure, without its stack traces."""
     if raised := re.search(r"ChargeplanError: (.+)", trace):
@@ -80,10 +89,13 @@ def is_own_session(spark: "SparkSession") -> bool:
     return spark in _local
 
 
+def _is_submitted() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
 def _existing_session() -> "SparkSession | None":
     is_databricks = "DATABRICKS_RUNTIME_VERSION" in os.environ
-    is_submitted = "PYSPARK_GATEWAY_PORT" in os.environ
-    if not (is_databricks or is_submitted or "pyspark" in sys.modules):
+    if not (is_databricks or _is_submitted() or "pyspark" in sys.modules):
         return None
     from pyspark.errors import PySparkRuntimeError
     from pyspark.sql import SparkSession
@@ -93,7 +105,7 @@ def _existing_session() -> "SparkSession | None":
     except PySparkRuntimeError:
         if is_databricks:
             return SparkSession.builder.getOrCreate()
-        return _submitted_session() if is_submitted else None
+        return _submitted_session() if _is_submitted() else None
 
 
 def _submitted_session() -> "SparkSession":
