@@ -7,6 +7,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 INSTANT = pa.timestamp("us", "UTC")
+# Spark sends the large types under spark.sql.execution.arrow.useLargeVarTypes.
+_OFFSET_BYTES = {pa.string(): 4, pa.binary(): 4, pa.large_string(): 8, pa.large_binary(): 8}
 
 
 def arrow_array(values: NDArray, as_type: pa.DataType | None = None) -> pa.Array:
@@ -33,12 +35,17 @@ def batch_of(**columns: NDArray | pa.Array) -> pa.RecordBatch:
 
 
 def int32_values(array: pa.Array) -> NDArray[np.int32]:
+    if array.type != pa.int32() or array.null_count:
+        raise TypeError(f"Expected int32 with no nulls, not {array.type} with {array.null_count}")
     return np.frombuffer(array.buffers()[1], np.int32, len(array), 4 * array.offset)
 
 
-def value_offsets(array: pa.Array) -> NDArray[np.int32]:
+def value_offsets(array: pa.Array) -> NDArray[np.signedinteger]:
     """Where each text or binary value starts in the array's data, and where the last ends."""
-    return np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, 4 * array.offset)
+    if array.type not in _OFFSET_BYTES:
+        raise TypeError(f"Expected text or binary values with offsets, not {array.type}")
+    width = _OFFSET_BYTES[array.type]
+    return np.frombuffer(array.buffers()[1], f"i{width}", len(array) + 1, width * array.offset)
 
 
 def true_positions(flags: pa.Array) -> NDArray[np.int64]:

@@ -46,6 +46,6 @@ def _join(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
         **dict(zip(leaders.schema.names, leaders.columns, strict=True)),
         pings=np.add.reduceat(int32_values(rows["pings"])[order], firsts, dtype=np.int32),
         packed=pa.Array.from_buffers(
-            pa.binary(), len(firsts), [None, pa.py_buffer(offsets), packed.buffers()[2]]
+            packed.type, len(firsts), [None, pa.py_buffer(offsets), packed.buffers()[2]]
         ),
     )

@@ -24,20 +24,25 @@ from chargeplan.feed.scanning import times_of_numbers
 from chargeplan.feed.times import EPOCH_UNITS, LAST_EPOCH, parse_time
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
 
 def column_of(array: pa.Array) -> Column:
     kind = array.type
     if pa.types.is_dictionary(kind):
         return _DictionaryColumn(array)
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
+    if _is_number(kind):
         return _NumberColumn(array)
     if pa.types.is_date(kind):
         return _DateColumn(array.cast(pa.date32()).view(pa.int32()))
-    return _text_column(array if kind in (pa.string(), pa.binary()) else array.cast(pa.string()))
+    return _text_column(array)
 
 
 def _text_column(array: pa.Array) -> TextColumn:
+    # Either has 32-bit offsets. Bytes stay bytes, as they need not be UTF-8.
+    wanted = pa.binary() if array.type in _BYTES else pa.string()
+    if array.type != wanted:
+        array = array.cast(wanted)
     offsets = np.frombuffer(array.buffers()[1], np.uint32, len(array) + 1, array.offset * 4).copy()
     ends = np.where(_nulls(array), offsets[:-1], offsets[1:])
     return TextColumn(as_bytes(array.buffers()[2] or b"\n"), offsets[:-1], ends)
@@ -110,8 +115,14 @@ class _DateColumn(_NumberColumn):
         return str(date(1970, 1, 1) + timedelta(days=float(value or 0))) if is_plausible else ""
 
 
+def _is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind))
+
+
 def _values(array: pa.Array) -> NDArray[Any]:
     kind = array.type
+    if not _is_number(kind):
+        raise TypeError(f"Expected numbers or timestamps, not {kind}")
     letter = "f" if pa.types.is_floating(kind) else "u" if pa.types.is_unsigned_integer(kind) else "i"
     return np.frombuffer(
         array.buffers()[1], f"{letter}{kind.byte_width}", len(array), array.offset * kind.byte_width

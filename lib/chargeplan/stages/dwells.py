@@ -11,10 +11,10 @@ from chargeplan.config import Config
 from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_no_shrink, check_readable, drop_counts
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.feed.marker import SYNTHETIC_MARKER
 from chargeplan.feed.source import open_feed
 from chargeplan.spark.progress import task_progress
 from chargeplan.spark.session import spark_session
-from chargeplan.synth.folder import MARKER
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.journal import transaction
@@ -62,7 +62,7 @@ def load_dwells(
                     check_no_shrink(new, stored)
                 log.info("Writing the tables in %s", store.location)
                 store_load(spark, store, reduced, Rules.of(config), new, stored)
-                is_synthetic = earlier.get("is_synthetic", False) or source.has_beside(MARKER)
+                is_synthetic = earlier.get("is_synthetic", False) or source.has_beside(SYNTHETIC_MARKER)
                 current.record = {
                     "settings": settings,
                     "load": uuid.uuid4().hex,

@@ -6,8 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from chargeplan.errors import ChargeplanError
-
-MARKER = "SYNTHETIC.md"
+from chargeplan.feed.marker import SYNTHETIC_MARKER
 
 _HOUR_FILE = re.compile(r"pings-\d{4}-\d\d-\d\d-\d\d\.(csv|parquet)")
 _HEADING = "# Synthetic data\n"
@@ -38,7 +37,7 @@ class SyntheticFolder:
     def claim(self, command: str) -> None:
         """Mark the folder as synthetic and remove an earlier feed. Nothing else in it is touched."""
         hours = [path for path in _entries(self.feed) if _HOUR_FILE.fullmatch(path.name)]
-        ours = {*hours, self.feed / MARKER, self.truth}
+        ours = {*hours, self.feed / SYNTHETIC_MARKER, self.truth}
         held = _entries(self.feed) + _entries(self.truth.parent)
         others = [path for path in held if path not in ours] if self._is_marked() else _entries(self.root)
         if others:
@@ -49,11 +48,11 @@ class SyntheticFolder:
             path.unlink(missing_ok=True)
         for folder in (self.root, self.feed):
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / MARKER).write_text(_HEADING + _NOTE.format(command=command), encoding="utf-8")
+            (folder / SYNTHETIC_MARKER).write_text(_HEADING + _NOTE.format(command=command), encoding="utf-8")
         self.truth.parent.mkdir(exist_ok=True)
 
     def _is_marked(self) -> bool:
-        marker = self.root / MARKER
+        marker = self.root / SYNTHETIC_MARKER
         # The feed's own folder has a marker too, and must not become the root of another feed.
         is_a_feed = any(_HOUR_FILE.fullmatch(path.name) for path in _entries(self.root))
         return marker.is_file() and marker.read_bytes().startswith(_HEADING.encode()) and not is_a_feed
