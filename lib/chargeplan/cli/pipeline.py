@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from chargeplan.cli.options import Commands, add_config, add_warehouse, add_window, config_of
+from chargeplan.errors import ChargeplanError
 
 
 def add_commands(commands: Commands) -> None:
@@ -32,9 +33,15 @@ def add_commands(commands: Commands) -> None:
 
 
 def _add_load(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--input", required=True, metavar="PATH", help="a file, folder, glob, URI or table")
     parser.add_argument(
-        "--allow-shrink", action="store_true", help="let a stored day lose over half its pings"
+        "--input",
+        required=True,
+        action="append",
+        metavar="PATH",
+        help="a file, folder, glob, URI or table (repeatable for files)",
+    )
+    parser.add_argument(
+        "--allow-shrink", action="store_true", help="let a stored day lose what the input lacks"
     )
     parser.add_argument("--rebuild", action="store_true", help="replace all stored days, under any settings")
 
@@ -54,10 +61,16 @@ def _run(options: argparse.Namespace) -> None:
 
 def _dwells(options: argparse.Namespace) -> None:
     config = config_of(options)
+    from chargeplan.dwells.refusal import LossError
     from chargeplan.stages.dwells import load_dwells
 
     flags = {"allow_shrink": options.allow_shrink, "rebuild": options.rebuild}
-    _print(load_dwells(config, options.input, options.warehouse, **_window(options), **flags))
+    try:
+        _print(load_dwells(config, options.input, options.warehouse, **_window(options), **flags))
+    except LossError as error:
+        given = ["--config", options.config] if options.config else []
+        given += [word for setting in options.set for word in ("--set", setting)]
+        raise ChargeplanError(error.explain([*given, "--warehouse", options.warehouse])) from None
 
 
 def _cells(options: argparse.Namespace) -> None:

@@ -36,7 +36,8 @@ def reduce_feed(spark: SparkSession, feed: Feed, config: Config) -> Iterator[Red
     """The feed's runs and vehicle-days, cached on the executors while the block lasts."""
     cores = parallelism(spark)
     tasks = cores * (1 + feed.estimated_pings // (PINGS_PER_TASK * cores))
-    packed = feed.map_batches(spark, Packer(feed.timezone, config.area.bbox, feed.window), PACKED_SCHEMA)
+    packer = Packer(feed.timezone, config.area.bbox, feed.window, feed.inputs.numbers)
+    packed = feed.map_batches(spark, packer, PACKED_SCHEMA)
     # With the parts of a day in order, the kernel rarely has to sort.
     grouped = packed.repartition(tasks, "vehicle_id", "day").sortWithinPartitions(
         "vehicle_id", "day", "first"

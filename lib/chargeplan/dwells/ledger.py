@@ -27,7 +27,6 @@ SCHEMAS = {
         {"day": pa.date32(), "reason": pa.string(), "source": pa.string(), "row": pa.string()}
     ),
 }
-SHARP_SHRINK = 0.5
 
 Rows = list[dict[str, Any]]
 
@@ -78,6 +77,10 @@ class Ledger:
     @property
     def pings(self) -> dict[date, int]:
         return {row["day"]: row["pings"] for row in self.feed_days}
+
+    @property
+    def vehicles_by_hour(self) -> dict[date, list[int]]:
+        return {row["day"]: row["vehicles_by_hour"] for row in self.feed_days}
 
     @property
     def through_days(self) -> set[date]:
@@ -143,16 +146,6 @@ def check_readable(tally: Tally, config: Config, days: str) -> None:
             f"Every row was dropped ({counts}). Check the feed with `chargeplan inspect`; "
             "cleaning.enabled=false keeps stationary days and shared ids."
         )
-
-
-def check_no_shrink(new: Ledger, stored: Ledger) -> None:
-    before = stored.pings
-    for day, pings in new.pings.items():
-        if pings < SHARP_SHRINK * before.get(day, 0):
-            raise ChargeplanError(
-                f"This load would replace the {before[day]:,} pings stored for {day} with {pings:,}. "
-                "If those are strays, name the days to load with --from and --to; if you mean it, add --allow-shrink."
-            )
 
 
 def _example(tally: Tally, reason: Reason) -> str:

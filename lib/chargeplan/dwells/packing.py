@@ -1,8 +1,8 @@
 """Before the shuffle: judge each row, and pack a vehicle-day's pings into one value of about 6 bytes a ping."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -35,6 +35,8 @@ class Packer:
     timezone: str
     bbox: tuple[float, float, float, float] | None
     window: Window
+    input_numbers: Mapping[str, int] = field(default_factory=dict)
+    """By source, for those that are not of the first input."""
 
     def __call__(self, batches: Iterator[PingBatch]) -> Iterator[pa.RecordBatch]:
         tally = Tally()
@@ -61,6 +63,8 @@ class Packer:
             if counts[:-1].any():
                 nearby_day = int(days[counts[:-1].sum(axis=1).argmax()])
             _count(tally, batch, days, wanted, day_of, reasons, counts)
+            for day, rows in zip(days[wanted].tolist(), counts[:-1][wanted].sum(axis=1), strict=True):
+                tally.add("read", day, rows, self.input_numbers.get(batch.source, 0))
             if nearby_day is None or self._in_window(np.array([nearby_day]))[0]:
                 _count_undated(tally, batch, day_of, int(counts[-1].sum()), nearby_day)
             taken = wanted & (counts[:-1, Reason.KEPT] > 0)
@@ -227,16 +231,16 @@ def _encode(pings: NDArray, ends: Ints) -> tuple[NDArray, NDArray]:
     for group in range(len(ends)):
         for row in range(first, ends[group]):
             fits = row > first
-            for field in range(3):
-                step = pings[row, field] - pings[row - 1, field]
-                words[at + field] = step
+            for axis in range(3):
+                step = pings[row, axis] - pings[row - 1, axis]
+                words[at + axis] = step
                 fits &= abs(step) < -ESCAPE
             if not fits:
                 words[at] = ESCAPE
-                for field in range(3):
-                    words[at + 1 + 2 * field], words[at + 2 + 2 * field] = (
-                        pings[row, field] >> 16,
-                        pings[row, field],
+                for axis in range(3):
+                    words[at + 1 + 2 * axis], words[at + 2 + 2 * axis] = (
+                        pings[row, axis] >> 16,
+                        pings[row, axis],
                     )
             at += 3 if fits else 7
         first, offsets[group + 1] = ends[group], 2 * at

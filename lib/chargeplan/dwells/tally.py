@@ -29,6 +29,7 @@ class Tally:
     """Keys are (name, day, index) with days as numbers:
 
     - `rows`, by Reason
+    - `read`: dated rows, by the number of the input that held them
     - `undated`: rows with no readable time, under the day of the rows around them (None if there are none)
     - `vehicles` with a kept ping, and those `active` in each hour
     - `through`: runs that may continue both the day before and the day after

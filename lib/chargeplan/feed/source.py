@@ -1,9 +1,10 @@
 """Open a feed on the driver, and read it on the executors."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chargeplan.config import Config
@@ -12,6 +13,7 @@ from chargeplan.feed.detection.findings import Findings, detect
 from chargeplan.feed.detection.places import Point
 from chargeplan.feed.detection.sampling import SAMPLED_ROWS
 from chargeplan.feed.detection.summary import summarize
+from chargeplan.feed.inputs import Inputs, find_inputs
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.origins import Files, Origin, find_origin
 from chargeplan.redaction import redact
@@ -34,8 +36,12 @@ class Feed:
     timezone: str
     window: Window
     estimated_pings: int
-    origin: Origin = field(repr=False)
+    inputs: Inputs = field(repr=False)
     layout: Layout
+
+    @property
+    def origin(self) -> Origin:
+        return self.inputs.origin
 
     @property
     def sources(self) -> list[str]:
@@ -73,22 +79,26 @@ class Feed:
 
 
 def open_feed(
-    path: str, config: Config, first_day: date | str | None = None, last_day: date | str | None = None
+    feed: str | Path | Sequence[str | Path],
+    config: Config,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
 ) -> Feed:
     """List and sample a feed, and settle how to read it. What the sample leaves open is an error."""
     zone = config.feed.timezone
     window = Window.parse(first_day, last_day, zone or "UTC")
-    origin = find_origin(str(path), config.feed, window)
-    samples = origin.sample(config.feed, SAMPLED_ROWS)
+    paths = [str(path) for path in feed] if isinstance(feed, list | tuple) else [str(feed)]
+    inputs = find_inputs(paths, config.feed, window)
+    samples = inputs.origin.sample(config.feed, SAMPLED_ROWS)
     findings = detect(samples, config, _project)
     if findings.questions:
         raise ChargeplanError(" ".join(findings.questions))
     layout, zone = _with_projection(findings.layout), str(findings.layout.settings.timezone)
     # "Yesterday" depends on the zone, which may only now be known.
     if (local := Window.parse(first_day, last_day, zone)) != window:
-        window, origin = local, find_origin(str(path), config.feed, local)
+        window, inputs = local, find_inputs(paths, config.feed, local)
     _log_findings(findings)
-    return Feed(zone, window, origin.estimate_pings(samples, layout, window), origin, layout)
+    return Feed(zone, window, inputs.origin.estimate_pings(samples, layout, window), inputs, layout)
 
 
 def inspect_feed(path: str, config: Config) -> str:

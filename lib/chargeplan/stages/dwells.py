@@ -3,12 +3,16 @@
 import logging
 import time
 import uuid
+from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chargeplan.config import Config
-from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_no_shrink, check_readable, drop_counts
+from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_counts
+from chargeplan.dwells.local_days import to_date
+from chargeplan.dwells.losses import Days, Loss, find_losses
+from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
 from chargeplan.feed.marker import SYNTHETIC_MARKER
@@ -22,6 +26,9 @@ from chargeplan.warehouse.settings import DWELL_KEYS, REBUILD, check_same, setti
 from chargeplan.warehouse.state import State, read_state
 from chargeplan.window import Window
 
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
 log = logging.getLogger(__name__)
 
 TABLES = ["cell_runs", "vehicle_days", "dwell_events", *SCHEMAS]
@@ -29,7 +36,7 @@ TABLES = ["cell_runs", "vehicle_days", "dwell_events", *SCHEMAS]
 
 def load_dwells(
     config: Config,
-    feed: str | Path,
+    feed: str | Path | Sequence[str | Path],
     warehouse: str | Path,
     *,
     first_day: date | str | None = None,
@@ -43,7 +50,7 @@ def load_dwells(
     """
     started = time.monotonic()
     store = open_warehouse(warehouse)
-    source = open_feed(str(feed), config, first_day, last_day)
+    source = open_feed(feed, config, first_day, last_day)
     settings = settings_of(config, DWELL_KEYS) | {"feed.timezone": source.timezone}
     _earlier_load(read_state(store), settings, rebuild)
 
@@ -58,8 +65,12 @@ def load_dwells(
             with transaction(store, "dwells", TABLES, f"for {days[0]} to {days[-1]}") as current:
                 earlier = _earlier_load(current.state, settings, rebuild)
                 stored = _read_ledger(store) if earlier else Ledger([], [], [])
-                if not allow_shrink:
-                    check_no_shrink(new, stored)
+                inputs, earlier_inputs = source.inputs.names, earlier.get("inputs", {})
+                losses = _find_losses(store, reduced.vehicle_days, new, stored)
+                if not allow_shrink and (large := [loss for loss in losses if not loss.is_sliver]):
+                    raise LossError(large, find_remedy(large, new.pings, inputs, earlier_inputs))
+                for loss in losses:
+                    log.warning("This load replaces %s.", loss)
                 log.info("Writing the tables in %s", store.location)
                 store_load(spark, store, reduced, Rules.of(config), new, stored)
                 is_synthetic = earlier.get("is_synthetic", False) or source.has_beside(SYNTHETIC_MARKER)
@@ -67,6 +78,7 @@ def load_dwells(
                     "settings": settings,
                     "load": uuid.uuid4().hex,
                     "is_synthetic": is_synthetic,
+                    "inputs": inputs_after(earlier_inputs, _days_by_input(reduced.tally, inputs), days),
                 }
 
     _warn_of_missing_days(source.window, days)
@@ -86,6 +98,25 @@ def _earlier_load(state: State, settings: dict[str, Any], rebuild: bool) -> dict
 
 def _read_ledger(store: Warehouse) -> Ledger:
     return Ledger(**{table: store.read(table).to_pylist() for table in SCHEMAS})
+
+
+def _find_losses(store: Warehouse, vehicle_days: "DataFrame", new: Ledger, stored: Ledger) -> list[Loss]:
+    days = sorted(new.pings.keys() & stored.pings.keys())
+    if not days:
+        return []
+    return find_losses(
+        Days(vehicle_days.where(vehicle_days["day"].isin(days)).toArrow(), new.vehicles_by_hour),
+        Days(store.read("vehicle_days", window=Window(days[0], days[-1])), stored.vehicles_by_hour),
+    )
+
+
+def _days_by_input(tally: Tally, inputs: list[str]) -> dict[str, list[str]]:
+    days: dict[str, list[str]] = {path: [] for path in inputs}
+    for day in tally.days("read"):
+        for number, path in enumerate(inputs):
+            if tally.get("read", day, number):
+                days[path].append(str(to_date(day)))
+    return days
 
 
 def _warn_of_missing_days(window: Window, days: list[date]) -> None:
