@@ -97,7 +97,9 @@ class Warehouse(ABC):
 
     def replace_days(self, table: str, rows: "DataFrame", days: Collection[date] | None) -> None:
         """Replace these days of a table that is partitioned by day; with None, all of it."""
-        options = {"overwriteSchema": "true"} if days is None else {"replaceWhere": is_one_of(days)}
+        # A session in dynamic mode would refuse to replace the whole table.
+        whole = {"overwriteSchema": "true", "partitionOverwriteMode": "static"}
+        options = whole if days is None else {"replaceWhere": is_one_of(days)}
         self._save(table, rows, "overwrite", partitionBy="day", **options)
 
     def _save(self, table: str, frame: "DataFrame", mode: str, **options: str) -> None:
