@@ -12,6 +12,7 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.planning import study as study_module
 from chargeplan.planning.demand import derive_demand
 from chargeplan.planning.results import METRICS
+from chargeplan.reporting.evidence import _count_sites_per_day
 from tests.planning.builders import FIRST_DAY, SOUTH, WEST, observe, plan, random_dwells, site_file, study
 
 
@@ -69,8 +70,27 @@ def test_rates_come_from_complete_days_and_dwell_times_from_all():
         dwells, days=2, invalid=["x"], min_dwells_per_day=2, barred_cells=frozenset({(WEST + 2, SOUTH)})
     )
     demand = derive_demand(fleet)
-    assert demand.cells.to_numpy().tolist() == [[WEST, SOUTH, 2, 60]]
-    assert (demand.incidence.toarray().tolist(), demand.valid_taxi_days) == ([[1], [1], [1]], 5)
+    assert demand.cells.to_numpy().tolist() == [[WEST, SOUTH, 2, 60, 113.0025, 28.2025]]
+    assert (demand.incidence.toarray().tolist(), demand.no_candidate_share) == ([[1], [1], [1]], 0.5)
+
+
+def test_a_partial_day_needs_no_detour():
+    whole = [*random_dwells(0, days=2), ("far", 8, 1, 30)]
+    stub = [(taxi, 9, 48.1, 30) for taxi in range(14)] + [(taxi, 0, 48.1, 30) for taxi in range(14, 30)]
+    for dwells in (whole, whole + stub):
+        fleet = observe(dwells, days=2, min_dwells_per_day=1)
+        result = plan(fleet)
+        assert result.metrics["no_candidate_share"] == pytest.approx(1 / 29)
+        assert _count_sites_per_day(fleet, result.sites)["taxi_days"][0] == 1
+
+
+def test_a_partial_day_is_held_to_the_limit_but_moves_no_figure_of_a_network(tmp_path):
+    whole, stub = random_dwells(0, days=2), [(taxi, 0, 48.1, 30) for taxi in range(30)]
+    network = {"method": "evaluate", "service": 24, "sites": site_file(tmp_path, chargers={0: 1, 1: 1})}
+    alone, beside = (plan(observe(dwells, days=2), **network).metrics for dwells in (whole, whole + stub))
+    for key in ("served_share", "served_share_of_all", "promised_share", "mean_reject"):
+        assert beside[key] == alone[key] < 1
+    assert plan(observe(whole + stub, days=2)).sites["reject_rate"][0] <= 0.05
 
 
 def test_with_no_complete_day_every_dwell_counts():
@@ -213,7 +233,7 @@ def test_a_sweep_derives_demand_once_and_names_what_differs(monkeypatch):
 def test_days_after_the_held_out_ones_are_left_out():
     fleet = observe([("a", 0, 1, 30), ("a", 0, 25, 30), ("a", 0, 49, 300)], days=2)
     assert fleet.dwells["day"].max() == FIRST_DAY + timedelta(days=2)
-    assert derive_demand(fleet, 1).cells["mean_dwell_minutes"].tolist() == [30]
+    assert plan(fleet, holdout_days=1).sites["mean_dwell_minutes"].tolist() == [30]
 
 
 def test_planning_needs_neither_spark_nor_mlflow():

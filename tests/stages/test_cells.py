@@ -1,11 +1,14 @@
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import pytest
 import shapely
 
 from chargeplan.config import Config
+from chargeplan.demand.rates import cell_rates
 from chargeplan.demand.snapshot import read_snapshot
+from chargeplan.demand.zones import Zones
 from chargeplan.errors import ChargeplanError
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
@@ -69,7 +72,33 @@ def test_the_area_and_its_exclusions_bar_cells(warehouse, tmp_path):
         settings = {key: zone(tmp_path, "zone.json", geometry), "candidates__min_dwells_per_day": 1}
         summarize_cells(config(**settings), warehouse)
         assert [row["cell_x"] for row in rows(warehouse, "cell_stats") if row["is_candidate"]] == [candidate]
+    (tmp_path / "zone.json").unlink()
+    observations = read_snapshot(open_warehouse(warehouse), Config()).observations
+    assert (observations.barred_cells, observations.zones) == ({(22597, 5638)}, Zones(None, (ring.wkb,)))
+    summarize_cells(Config(), warehouse)
+    assert read_snapshot(open_warehouse(warehouse), Config()).observations.zones == Zones()
+
+
+def test_cells_stored_without_their_zones_stay_barred_with_a_warning(
+    warehouse, tmp_path, caplog, monkeypatch
+):
+    monkeypatch.setattr("logging.Logger.callHandlers", lambda _, record: caplog.handler.handle(record))
+    pond = zone(tmp_path, "pond.json", shapely.Point(NEXT_DOOR).buffer(0.001))
+    summarize_cells(config(area__exclusions=pond), warehouse)
+    shutil.rmtree(warehouse / "area_zones")
     assert read_snapshot(open_warehouse(warehouse), Config()).observations.barred_cells == {(22597, 5638)}
+    assert "did not store the area's polygons" in caplog.text
+
+
+def test_planning_takes_the_stored_rates_only_for_the_same_days(summarized):
+    same, fewer = (
+        read_snapshot(open_warehouse(summarized), Config(), first).observations
+        for first in ("2015-10-08", "2015-10-09")
+    )
+    assert cell_rates(same) is same.stored_rates
+    assert cell_rates(same).cells["mean_dwell_minutes"].tolist() == [35, 25]
+    assert cell_rates(fewer).cells["mean_dwell_minutes"].tolist() == [40, 25]
+    assert cell_rates(replace(same, observed_days=4)).cells["arrivals_per_day"].tolist() == [3, 0.5]
 
 
 def test_nothing_to_plan_for_leaves_the_tables_as_they_were(warehouse, tmp_path):

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from chargeplan.demand.spots import PATCH
+from chargeplan.demand.zones import Zones
 from chargeplan.grid import MICRO, cell_size
 
 
@@ -33,25 +35,23 @@ def cell_polygon(cell_degrees: float) -> Column:
 
 
 def cell_stats(
-    dwells: DataFrame,
-    period: Period,
-    cell_degrees: float,
-    min_dwells_per_day: float,
-    area: list[bytes] | None,
-    exclusions: list[bytes],
+    dwells: DataFrame, period: Period, cell_degrees: float, min_dwells_per_day: float, zones: Zones
 ) -> DataFrame:
-    """A cell is in a zone if the mean position of its dwells is: that is where a station would stand."""
+    """A cell is in a zone if its parking spot is: that is where a station would stand."""
     seconds = F.unix_seconds("ended_at") - F.unix_seconds("started_at")
-    cells = dwells.groupBy("cell_x", "cell_y").agg(
-        F.count("*").alias("dwell_count"),
-        period.arrivals_per_day(),
-        (F.sum(seconds) / F.count("*") / 60).alias("mean_dwell_minutes"),
-        *(
-            (F.sum(F.round(F.col(axis) * MICRO)) / F.count("*") / MICRO).alias(axis)
-            for axis in ("lon", "lat")
-        ),
+    size = cell_size(cell_degrees)
+    cells = (
+        _rank_as_spots(dwells, size)
+        .groupBy("cell_x", "cell_y")
+        .agg(
+            F.count("*").alias("dwell_count"),
+            period.arrivals_per_day(),
+            (F.sum(seconds) / F.count("*") / 60).alias("mean_dwell_minutes"),
+            ((F.col("cell_x") * size + F.min("rank")["x"]) / MICRO).alias("lon"),
+            ((F.col("cell_y") * size + F.min("rank")["y"]) / MICRO).alias("lat"),
+        )
     )
-    in_area = (F.lit(True) if area is None else _lies_in(area)) & ~_lies_in(exclusions)
+    in_area = (F.lit(True) if zones.area is None else _lies_in(zones.area)) & ~_lies_in(zones.exclusions)
     return cells.withColumn("in_area", in_area).select(
         "cell_x",
         "cell_y",
@@ -78,7 +78,23 @@ def cell_hours(dwells: DataFrame, period: Period, timezone: str) -> DataFrame:
     return dwells.groupBy("cell_x", "cell_y", hour).agg(period.arrivals_per_day())
 
 
-def _lies_in(zones: list[bytes]) -> Column:
+def _rank_as_spots(dwells: DataFrame, size: int) -> DataFrame:
+    """The least `rank` of a cell is its `spots.parking_spots`, at x and y micro-degrees from its corner."""
+    offsets = {
+        name: F.least(
+            F.greatest(F.floor(F.col(axis) * MICRO + 0.5) - F.col(index) * size, F.lit(0)), F.lit(size - 1)
+        )
+        for name, axis, index in (("x", "lon", "cell_x"), ("y", "lat", "cell_y"))
+    }
+    patch = Window.partitionBy("cell_x", "cell_y", *(F.floor(F.col(name) / PATCH) for name in offsets))
+    crowd = F.count("*").over(patch)
+    east, north = (F.col(name) - F.floor(F.sum(name).over(patch) / crowd) for name in offsets)
+    return dwells.withColumns(offsets).withColumn(
+        "rank", F.struct(-crowd, east * east + north * north, "x", "y")
+    )
+
+
+def _lies_in(zones: Sequence[bytes]) -> Column:
     if not zones:
         return F.lit(False)
     polygons = F.array(*(F.call_function("ST_GeomFromWKB", F.lit(zone)) for zone in zones))

@@ -1,9 +1,21 @@
 """What planning knows about a fleet."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
+
+from chargeplan.demand.spots import cells_barred_by
+from chargeplan.demand.zones import Zones
+
+
+class Rates(NamedTuple):
+    cells: pd.DataFrame
+    """Per cell with a dwell, in order: cell_x, cell_y, arrivals_per_day (λ), mean_dwell_minutes (1/μ₀)."""
+    hours: pd.DataFrame
+    """Per cell and local hour with a dwell, in order: cell_x, cell_y, hour, arrivals_per_day."""
 
 
 @dataclass(frozen=True)
@@ -22,4 +34,23 @@ class Observations:
     cell_degrees: float = 0.005
     min_dwells_per_day: float = 5
     barred_cells: frozenset[tuple[int, int]] = frozenset()
-    """Cells with a dwell that lie outside the study area or in an exclusion zone."""
+    """Cells where nothing is built: from a warehouse, those whose parking spot the zones rule out."""
+    zones: Zones = field(default_factory=Zones, repr=False)
+    """The study area and the exclusion zones, which every station's position is tested against."""
+    vehicles_by_hour: Mapping[date, Sequence[int]] = field(default_factory=dict, repr=False)
+    """What the days were judged complete by, so that they can be judged again without the held-out ones."""
+    stored_rates: Rates | None = field(default=None, init=False, repr=False)
+    """What `cells` stored for these very days. No argument, so that a changed copy cannot inherit it."""
+
+    def with_stored_rates(self, rates: Rates) -> "Observations":
+        copy = replace(self)
+        object.__setattr__(copy, "stored_rates", rates)
+        return copy
+
+    def counts(self, days: pd.Series) -> pd.Series:
+        """For each of these days, whether it counts in rates and shares."""
+        return days.isin(self.complete_days) | (not self.complete_days)
+
+    def barred_outright(self) -> frozenset[tuple[int, int]]:
+        """The barred cells that the zones do not explain. No other position in them will do either."""
+        return frozenset(self.barred_cells) - cells_barred_by(self.zones, self.dwells, self.cell_degrees)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from chargeplan.config import Config
 from chargeplan.demand.completeness import observed_time
+from chargeplan.demand.zones import Zones
 from chargeplan.errors import ChargeplanError
+from chargeplan.grid import CELL, cells_of
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.journal import missing_stage_error, settled_state
@@ -18,12 +20,21 @@ from chargeplan.window import Window
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
     from chargeplan.demand.observations import Observations
 
 log = logging.getLogger(__name__)
 
-TABLES = ["dwell_events", "vehicle_days", "feed_quality", "feed_days", "cell_stats", "cell_hours"]
+TABLES = [
+    "dwell_events",
+    "vehicle_days",
+    "feed_quality",
+    "feed_days",
+    "cell_stats",
+    "cell_hours",
+    "area_zones",
+]
 _RUN_CELLS = "Run `chargeplan cells` again"
 
 
@@ -36,8 +47,6 @@ class Snapshot:
     versions: dict[str, int]
     """With the window, enough to read the same data again after later loads."""
     is_synthetic: bool
-    cell_stats: "pd.DataFrame"
-    cell_hours: "pd.DataFrame"
     feed_quality: "pd.DataFrame"
     feed_days: "pd.DataFrame"
 
@@ -57,7 +66,8 @@ def read_snapshot(
     versions: dict[str, int] | None = None,
 ) -> Snapshot:
     """The tables for a window of days; by default, the window that `cells` summarized."""
-    from chargeplan.demand.observations import Observations
+    from chargeplan.demand.observations import Observations, Rates
+    from chargeplan.demand.spots import cells_barred_by
 
     state, read_at = _state_at(warehouse, versions)
     dwells, cells = (stage_record(warehouse, state, stage) for stage in ("dwells", "cells"))
@@ -72,42 +82,57 @@ def read_snapshot(
     summarized = Window.parse(cells["window"][0], cells["window"][1], timezone)
     window = _within(Window.parse(first_day, last_day, timezone), summarized)
 
-    def read(table: str, days: Window | None = None) -> "pd.DataFrame":
+    def read_arrow(table: str, days: Window | None = None) -> "pa.Table":
         try:
-            return warehouse.read(table, read_at[table], days).to_pandas()
+            return warehouse.read(table, read_at[table], days)
         except ChargeplanError as error:
             hint = (
                 " Versions that `chargeplan maintain` has vacuumed cannot be read again." if versions else ""
             )
             raise ChargeplanError(f"{error}{hint}") from error
 
-    feed_days = read("feed_days").sort_values("day", ignore_index=True)
-    complete_days, observed_days = observe(
-        dict(zip(feed_days["day"], feed_days["vehicles_by_hour"], strict=True)), window
-    )
-    feed_days = feed_days[[day in window for day in feed_days["day"]]].reset_index(drop=True)
-    cell_stats = read("cell_stats")
-    barred = cell_stats[~cell_stats["in_area"]]
-    observations = Observations(
+    def read(table: str, order: list[str], days: Window | None = None) -> "pd.DataFrame":
         # Files come in any order, and a solver's choice among equal plans follows the order of rows.
-        dwells=read("dwell_events", window).sort_values(["vehicle_id", "started_at"], ignore_index=True),
-        vehicle_days=read("vehicle_days", window).sort_values(["vehicle_id", "day"], ignore_index=True),
+        return read_arrow(table, days).to_pandas().sort_values(order, ignore_index=True)
+
+    feed_days = read("feed_days", ["day"])
+    hours = dict(zip(feed_days["day"], feed_days["vehicles_by_hour"], strict=True))
+    complete_days, observed_days = observe(hours, window)
+    feed_days = feed_days[[day in window for day in feed_days["day"]]].reset_index(drop=True)
+    events, cell_stats = read("dwell_events", ["vehicle_id", "started_at"], window), read("cell_stats", CELL)
+    zones = Zones.from_table(read_arrow("area_zones")) if "area_zones" in read_at else Zones()
+    if zones != Zones():
+        barred = cells_barred_by(zones, events, config.grid.cell_degrees)
+    else:
+        barred = cells_of(cell_stats[~cell_stats["in_area"]])
+    if "area_zones" not in read_at and (config.area.polygon or config.area.exclusions):
+        log.warning(
+            "An earlier release summarized these cells and did not store the area's polygons, so a "
+            "station may lie just outside them or in an exclusion zone. %s.",
+            _RUN_CELLS,
+        )
+    observations = Observations(
+        dwells=events,
+        vehicle_days=read("vehicle_days", ["vehicle_id", "day"], window),
         complete_days=complete_days,
         observed_days=observed_days,
         timezone=timezone,
         cell_degrees=config.grid.cell_degrees,
         min_dwells_per_day=config.candidates.min_dwells_per_day,
-        barred_cells=frozenset(zip(barred["cell_x"].tolist(), barred["cell_y"].tolist(), strict=True)),
+        barred_cells=frozenset(barred),
+        zones=zones,
+        vehicles_by_hour={day: hours[day] for day in feed_days["day"]},
     )
+    if all(day in window for day in hours if day in summarized):
+        rates = cell_stats[[*CELL, "arrivals_per_day", "mean_dwell_minutes"]]
+        observations = observations.with_stored_rates(Rates(rates, read("cell_hours", [*CELL, "hour"])))
     return Snapshot(
         observations=observations,
         config=config,
         window=window,
         versions=read_at,
         is_synthetic=dwells["is_synthetic"],
-        cell_stats=cell_stats,
-        cell_hours=read("cell_hours"),
-        feed_quality=_quality_within(read("feed_quality"), feed_days),
+        feed_quality=_quality_within(read("feed_quality", ["day", "reason"]), feed_days),
         feed_days=feed_days.assign(is_complete=feed_days["day"].isin(complete_days)),
     )
 

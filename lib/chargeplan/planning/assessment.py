@@ -83,13 +83,14 @@ def _totals(sites: dict[str, Any]) -> dict[str, Any]:
 def _daily_rejects(problem: Problem, reject: Floats) -> dict[str, Any]:
     """W of Eq. 3, for every row of the matrix as it was before any reduction."""
     daily = np.exp(-(problem.demand.incidence @ protection(reject)))
+    mean = daily[problem.demand.is_whole_row].mean()
     return {
         "worst_reject": daily.max(),
-        "mean_reject": daily.mean(),
-        "promised_share": 1 - daily.mean(),
+        "mean_reject": mean,
+        "promised_share": 1 - mean,
         "over_limit_share": np.mean(daily > problem.scenario.max_reject * (1 + 10 * TOLERANCE)),
         "taxi_days": len(daily),
-        "no_candidate_share": 1 - len(daily) / problem.demand.valid_taxi_days,
+        "no_candidate_share": problem.demand.no_candidate_share,
     }
 
 

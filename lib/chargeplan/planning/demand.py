@@ -1,7 +1,8 @@
 """From observed dwells to candidates, their rates and the incidence matrix (section 3)."""
 
-from collections.abc import Set
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from chargeplan.demand.observations import Observations
+from chargeplan.demand.rates import cell_rates
+from chargeplan.demand.spots import parking_spots
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.arrays import Flags, Floats, Ints, ratio
+from chargeplan.grid import CELL, Cell, cells_of, is_in_cells
+from chargeplan.planning.arrays import Flags, Floats
 from chargeplan.planning.presolve import minimal_rows
 from chargeplan.planning.resampling import scale_fleet
 from chargeplan.planning.timeline import Timeline, day_numbers, read_dwells
-
-Cell = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -23,18 +25,20 @@ class Demand:
     """All that shapes a plan, and apart from it the held-out days."""
 
     cells: pd.DataFrame
-    """One row per candidate: cell_x, cell_y, arrivals_per_day (λ), mean_dwell_minutes (1/μ₀)."""
+    """Per candidate: cell_x, cell_y, arrivals_per_day (λ), mean_dwell_minutes (1/μ₀), its spot's lon and lat."""
     hourly_arrivals: Floats
     """Candidate × local hour: dwells that start in that hour on an average day."""
     incidence: csr_array
     """The paper's H: one row per valid taxi-day with a dwell at a candidate."""
+    is_whole_row: Flags
+    """Rows of partial days are held to the limit like any other, but count in no share."""
     timeline: Timeline
-    holdout: Timeline | None
+    holdout: Timeline | None = None
     _scaled: dict[float, tuple[Timeline, Timeline | None]] = field(default_factory=dict, repr=False)
 
     @property
-    def valid_taxi_days(self) -> int:
-        return int(self.timeline.is_counted.sum())
+    def no_candidate_share(self) -> float:
+        return 1 - self.timeline.touches_site.sum() / self.timeline.is_counted.sum()
 
     @cached_property
     def binding_rows(self) -> csr_array:
@@ -56,70 +60,54 @@ class Demand:
         return np.max(stretches, axis=1) * 24 / hours
 
 
-def derive_demand(
-    observations: Observations,
-    holdout_days: int = 0,
-    listed: Set[Cell] = frozenset(),
-    only_listed: bool = False,
-) -> Demand:
+def derive_demand(known: Observations, listed: Set[Cell] = frozenset(), only_listed: bool = False) -> Demand:
     """Candidates are the `listed` cells and, unless `only_listed`, the busy ones that are not barred."""
-    complete = np.sort(day_numbers(pd.Series(observations.complete_days, dtype=object)))
-    if holdout_days and holdout_days >= len(complete):
-        raise ChargeplanError(
-            f"plan.holdout_days is {holdout_days}, which leaves none of the {len(complete)} complete days "
-            "to plan on. Lower it, or load more days."
-        )
-    held_out = complete[len(complete) - holdout_days :]
-    dwells, cells = read_dwells(observations, complete, listed)
-    known = dwells.on_days(dwells.day < held_out[0], len(complete) - holdout_days) if holdout_days else dwells
+    rates = cell_rates(known)
+    cells = rates.cells.merge(parking_spots(known.dwells, known.cell_degrees, known.zones), on=CELL)
+    is_open = cells.pop("in_area").to_numpy() & ~is_in_cells(cells, known.barred_cells)
+    arrivals = cells["arrivals_per_day"].to_numpy()
+    is_busy = (arrivals > 0) & (arrivals >= known.min_dwells_per_day)
+    busy = set() if only_listed else cells_of(cells[is_open & is_busy])
+    if not (busy or listed or only_listed):
+        raise ChargeplanError(_explain_no_candidate(arrivals[is_open], known.min_dwells_per_day))
+    candidates = pd.DataFrame(sorted(busy | set(listed)), columns=CELL, dtype=np.int64)
 
-    rates = np.bincount(known.site[known.is_rated], minlength=len(cells)) / (known.rated_days or np.inf)
-    is_candidate = _flag(cells, listed)
-    if not only_listed:
-        is_open = ~_flag(cells, observations.barred_cells)
-        is_candidate |= is_open & (rates >= observations.min_dwells_per_day) & _has_dwell(known, len(cells))
-        if not is_candidate.any():
-            raise ChargeplanError(_explain_no_candidate(rates[is_open], observations.min_dwells_per_day))
-
-    timeline, holdout = known.at_sites(is_candidate), None
-    if holdout_days:
-        # The evening before is played too, so that the first morning does not find every charger free.
-        played = dwells.on_days((dwells.day >= held_out[0] - 1) & (dwells.day <= held_out[-1]), holdout_days)
-        holdout = played.counting(np.isin(played.day, held_out)).at_sites(is_candidate)
-    return _summarize(cells[is_candidate], timeline, holdout)
-
-
-def _summarize(cells: Ints, timeline: Timeline, holdout: Timeline | None) -> Demand:
-    sites, rated = len(cells), timeline.is_rated
-    slots = timeline.site[rated] * 24 + timeline.hour[rated].astype(np.int64)
-    hourly = np.bincount(slots, minlength=sites * 24).reshape(sites, 24)
-    counts = np.bincount(timeline.site, minlength=sites)
-    minutes = ratio(np.bincount(timeline.site, timeline.end - timeline.start, sites), counts) / 60
-    table = pd.DataFrame({"cell_x": cells[:, 0], "cell_y": cells[:, 1]})
-    table["arrivals_per_day"] = hourly.sum(axis=1) / timeline.rated_days
-    table["mean_dwell_minutes"] = np.where(counts > 0, minutes, np.nan)
-    return Demand(table, hourly / timeline.rated_days, _incidence(timeline, sites), timeline, holdout)
-
-
-def _incidence(timeline: Timeline, sites: int) -> csr_array:
-    counted = timeline.is_counted[timeline.taxi_day]
-    if not counted.any():
+    hourly = np.zeros((len(candidates), 24))
+    hours = candidates.reset_index(names="site").merge(rates.hours, on=CELL)
+    hourly[hours["site"], hours["hour"]] = hours["arrivals_per_day"]
+    valid = read_dwells(known, candidates)
+    timeline = valid.counting(valid.is_complete)
+    if not timeline.touches_site.any():
         raise ChargeplanError(
             "No valid taxi-day has a dwell at a candidate, so there is nobody to plan for. Lower "
             "cleaning.min_day_coverage or candidates.min_dwells_per_day, or check the places in plan.sites."
         )
+    return Demand(
+        cells=candidates.merge(cells, how="left", on=CELL).fillna({"arrivals_per_day": 0}),
+        hourly_arrivals=hourly,
+        incidence=_incidence(valid, len(candidates)),
+        is_whole_row=valid.is_complete[valid.touches_site],
+        timeline=timeline,
+    )
+
+
+def with_held_out_days(demand: Demand, observations: Observations, days: Sequence[date]) -> Demand:
+    """The same demand, to be replayed on these days as well."""
+    if not days:
+        return demand
+    every_day = read_dwells(replace(observations, complete_days=tuple(days)), demand.cells)
+    first, last = day_numbers(pd.Series([days[0], days[-1]]))
+    # The evening before is played too, so that the first morning does not find every charger free.
+    played = every_day.on_days((every_day.day >= first - 1) & (every_day.day <= last), len(days))
+    return replace(demand, holdout=played.counting(played.is_complete), _scaled={})
+
+
+def _incidence(timeline: Timeline, sites: int) -> csr_array:
+    counted = timeline.is_counted[timeline.taxi_day]
     rows = (np.cumsum(timeline.touches_site) - 1)[timeline.taxi_day[counted]]
     matrix = csr_array((np.ones(len(rows)), (rows, timeline.site[counted])), shape=(rows.max() + 1, sites))
     matrix.data[:] = 1
     return matrix
-
-
-def _flag(cells: Ints, chosen: Set[Cell]) -> Flags:
-    return np.array([(x, y) in chosen for x, y in cells.tolist()], bool)
-
-
-def _has_dwell(timeline: Timeline, cells: int) -> Flags:
-    return np.bincount(timeline.site, minlength=cells) > 0
 
 
 def _explain_no_candidate(rates: Floats, threshold: float) -> str:

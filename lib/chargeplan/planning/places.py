@@ -9,15 +9,13 @@ from numpy.typing import NDArray
 
 from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
-from chargeplan.grid import cell_centre, cell_index
+from chargeplan.grid import CELL, Cell, cell_centre, cell_index, cells_of, is_in_cells
 from chargeplan.planning.arrays import Flags
-from chargeplan.planning.demand import Cell
 from chargeplan.planning.site_table import HEADERS, TEXTS, parse_site_table
 from chargeplan.redaction import redact
 
 log = logging.getLogger(__name__)
 
-CELL = ["cell_x", "cell_y"]
 MOST_BYTES = 50_000_000
 NEARBY_DEGREES = 0.2
 
@@ -32,8 +30,9 @@ def read_places(path: str | None, observations: Observations) -> pd.DataFrame:
         places = _orient(parse_site_table(_read_bytes(path)), observations)
         places["cell_x"] = cell_index(places["lon"], observations.cell_degrees)
         places["cell_y"] = cell_index(places["lat"], observations.cell_degrees)
-        is_barred = _is_in(places, set(observations.barred_cells))
-        has_dwell = _is_in(places, cells_of(observations.dwells[CELL].drop_duplicates()))
+        is_barred = ~observations.zones.allow(places["lon"], places["lat"])
+        is_barred |= is_in_cells(places, observations.barred_outright())
+        has_dwell = is_in_cells(places, cells_of(observations.dwells[CELL].drop_duplicates()))
         _warn(
             places[is_barred], "lie outside the study area or in an exclusion zone, so nothing is added there"
         )
@@ -51,22 +50,16 @@ def listed_candidates(places: pd.DataFrame) -> set[Cell]:
     )
 
 
-def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame, cell_degrees: float) -> dict[str, NDArray]:
-    """The columns of both, per candidate. One that is not listed lies at its cell's centre."""
-    table = cells.merge(places, how="left", on=CELL)
-    for degrees, index in (("lon", "cell_x"), ("lat", "cell_y")):
-        table[degrees] = np.where(
-            table[degrees].isna(), cell_centre(table[index], cell_degrees), table[degrees]
-        )
+def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame) -> dict[str, NDArray]:
+    """The columns of both, per candidate. A listed one stands at its place, any other at its parking spot."""
+    table = cells.merge(places, how="left", on=CELL, suffixes=("_spot", ""))
+    for axis in ("lon", "lat"):
+        table[axis] = table[axis].fillna(table.pop(f"{axis}_spot"))
     texts = {
         name: np.array([text if isinstance(text, str) else "" for text in table[name]], object)
         for name in TEXTS
     }
     return {name: table[name].to_numpy() for name in table.columns} | texts
-
-
-def cells_of(table: pd.DataFrame) -> set[Cell]:
-    return set(zip(table["cell_x"].tolist(), table["cell_y"].tolist(), strict=True))
 
 
 def _read_bytes(path: str) -> bytes:
@@ -118,10 +111,6 @@ def _is_nearby(lon: pd.Series, lat: pd.Series, observations: Observations) -> Fl
         margin = NEARBY_DEGREES + observations.cell_degrees
         is_nearby &= degrees.between(centres.min() - margin, centres.max() + margin).to_numpy()
     return is_nearby
-
-
-def _is_in(places: pd.DataFrame, cells: set[Cell]) -> Flags:
-    return np.array([cell in cells for cell in zip(places["cell_x"], places["cell_y"], strict=True)], bool)
 
 
 def _warn(places: pd.DataFrame, trouble: str) -> None:

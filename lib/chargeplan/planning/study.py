@@ -9,10 +9,11 @@ from typing import Any
 
 from chargeplan.config import Config
 from chargeplan.config.plan import Scenario, SolverSettings
+from chargeplan.demand.holdout import hold_out
 from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.assessment import assess
-from chargeplan.planning.demand import Demand, derive_demand
+from chargeplan.planning.demand import Demand, derive_demand, with_held_out_days
 from chargeplan.planning.evaluation import take_listed_network
 from chargeplan.planning.fleet.method import Frontier, plan_for_fleet, trace_frontier
 from chargeplan.planning.optimization import TimeRanOut
@@ -55,18 +56,23 @@ def plan_study(observations: Observations, config: Config) -> list[Plan]:
 
 def pose_problems(observations: Observations, scenarios: list[Scenario]) -> list[Problem]:
     """Scenarios that see the same days and candidates share one demand."""
+    if observations.dwells.empty or observations.observed_days <= 0:
+        raise ChargeplanError(
+            "There is no dwell to plan for. Check the days chosen, or lower dwell.min_minutes."
+        )
     evaluates = any(scenario.method == "evaluate" for scenario in scenarios)
 
     @cache
     def prepare(path: str | None, only_listed: bool, holdout_days: int) -> tuple[Demand, dict[str, Any]]:
-        places = read_places(path, observations)
+        known, held_out = hold_out(observations, holdout_days)
+        places = read_places(path, known)
         if not evaluates and places["chargers"].notna().any() and places["existing_chargers"].isna().all():
             raise ChargeplanError(
                 "plan.sites has a column chargers. If they stand already, name it existing_chargers; "
                 "to have them evaluated as a plan, set plan.method=evaluate."
             )
-        demand = derive_demand(observations, holdout_days, listed_candidates(places), only_listed)
-        return demand, describe_candidates(demand.cells, places, observations.cell_degrees)
+        demand = derive_demand(known, listed_candidates(places), only_listed)
+        return with_held_out_days(demand, observations, held_out), describe_candidates(demand.cells, places)
 
     return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
 

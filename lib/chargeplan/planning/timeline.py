@@ -1,6 +1,5 @@
 """Dwells as arrays in order of arrival: what a replay plays."""
 
-from collections.abc import Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chargeplan.demand.observations import Observations
-from chargeplan.errors import ChargeplanError
+from chargeplan.grid import CELL
 from chargeplan.planning.arrays import Flags, Floats, Ints
 
 DAY = 86_400
@@ -56,11 +55,6 @@ class Timeline:
     def take(self, dwells: Flags | Ints) -> "Timeline":
         return replace(self, **{name: getattr(self, name)[dwells] for name in _PER_DWELL})
 
-    def at_sites(self, is_site: Flags) -> "Timeline":
-        """Only the dwells at these sites, which are numbered anew."""
-        kept = self.take(is_site[self.site])
-        return replace(kept, site=(np.cumsum(is_site) - 1)[kept.site])
-
     def counting(self, taxi_days: Flags) -> "Timeline":
         return replace(self, is_counted=self.is_counted & taxi_days)
 
@@ -78,29 +72,24 @@ class Timeline:
         )
 
 
-def read_dwells(
-    observations: Observations, complete_days: Ints, further_cells: Set[tuple[int, int]]
-) -> tuple[Timeline, Ints]:
-    """Every dwell, and the (cell_x, cell_y) that each `site` stands for. Row order makes no difference."""
+def read_dwells(observations: Observations, sites: pd.DataFrame) -> Timeline:
+    """Every taxi-day, and the dwells in the cells of `sites`. Row order makes no difference."""
     dwells, vehicle_days = observations.dwells, observations.vehicle_days
-    if dwells.empty or observations.observed_days <= 0:
-        raise ChargeplanError(
-            "There is no dwell to plan for. Check the days chosen, or lower dwell.min_minutes."
-        )
     vehicles = pd.factorize(pd.concat([dwells["vehicle_id"], vehicle_days["vehicle_id"]]), sort=True)[0]
     days = np.concatenate([day_numbers(dwells["day"]), day_numbers(vehicle_days["day"])])
     taxi_day, taxi_days = _number_pairs(vehicles, days)
     is_valid = np.zeros(len(taxi_days), bool)
     is_valid[taxi_day[len(dwells) :]] = vehicle_days["is_valid"].to_numpy(bool)
 
-    further = np.array(list(further_cells), np.int64).reshape(-1, 2)
-    site, cells = _number_pairs(*np.concatenate([dwells[["cell_x", "cell_y"]].to_numpy(np.int64), further]).T)
+    site = pd.MultiIndex.from_frame(sites[CELL]).get_indexer(pd.MultiIndex.from_frame(dwells[CELL]))
+    is_complete = np.zeros(len(taxi_days), bool)
+    is_complete[taxi_day] = observations.counts(pd.concat([dwells["day"], vehicle_days["day"]]))
     started, ended = (
         pd.to_datetime(dwells[name], utc=True, cache=False) for name in ("started_at", "ended_at")
     )
     start, taxi_day = _seconds(started), taxi_day[: len(dwells)]
     timeline = Timeline(
-        site=site[: len(dwells)],
+        site=site,
         start=start.astype(np.float64),
         end=_seconds(ended).astype(np.float64),
         hour=_seconds(started.dt.tz_convert(observations.timezone)) % DAY / 3600,
@@ -108,10 +97,11 @@ def read_dwells(
         vehicle=taxi_days[:, 0],
         day=taxi_days[:, 1],
         is_counted=is_valid,
-        is_complete=np.isin(taxi_days[:, 1], complete_days) | (len(complete_days) == 0),
+        is_complete=is_complete,
         rated_days=observations.observed_days,
     )
-    return timeline.take(np.argsort((start - start.min()) * len(taxi_days) + taxi_day)), cells
+    order = np.argsort((start - start.min()) * len(taxi_days) + taxi_day)
+    return timeline.take(order[site[order] >= 0])
 
 
 def day_numbers(days: pd.Series) -> Ints:

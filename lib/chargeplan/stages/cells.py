@@ -8,7 +8,7 @@ from typing import Any
 
 from chargeplan.config import Config
 from chargeplan.demand.snapshot import observe, stage_record
-from chargeplan.demand.zones import read_zones
+from chargeplan.demand.zones import Zones, read_zones
 from chargeplan.errors import ChargeplanError
 from chargeplan.spark.progress import task_progress
 from chargeplan.spark.session import spark_session, with_sedona
@@ -19,15 +19,14 @@ from chargeplan.window import Window
 
 log = logging.getLogger(__name__)
 
-TABLES = ["cell_stats", "cell_hours"]
+TABLES = ["cell_stats", "cell_hours", "area_zones"]
 
 
-def read_area(config: Config) -> tuple[list[bytes] | None, list[bytes]]:
-    """The study area's polygons, if it has any, and the exclusion zones."""
+def read_area(config: Config) -> Zones:
     polygon, exclusions = config.area.polygon, config.area.exclusions
-    return (
-        read_zones(polygon, "area.polygon") if polygon else None,
-        read_zones(exclusions, "area.exclusions") if exclusions else [],
+    return Zones(
+        tuple(read_zones(polygon, "area.polygon")) if polygon else None,
+        tuple(read_zones(exclusions, "area.exclusions")) if exclusions else (),
     )
 
 
@@ -40,7 +39,7 @@ def summarize_cells(
 ) -> dict[str, Any]:
     """Write `cell_stats` and `cell_hours` for the dwells between the two days, and return the stage's summary."""
     started = time.monotonic()
-    area, exclusions = read_area(config)
+    zones = read_area(config)
     store = open_warehouse(warehouse)
     state, versions = settled_state(store, ["dwell_events", "feed_days"])
     load = stage_record(store, state, "dwells")
@@ -57,7 +56,7 @@ def summarize_cells(
         period = Period(complete_days, observed_days)
         threshold = config.candidates.min_dwells_per_day
         # A row per cell is small enough for the driver, which checks them before anything is written.
-        stats = cell_stats(dwells, period, config.grid.cell_degrees, threshold, area, exclusions).toArrow()
+        stats = cell_stats(dwells, period, config.grid.cell_degrees, threshold, zones).toArrow()
         cells = stats.select(["dwell_count", "arrivals_per_day", "in_area", "is_candidate"]).to_pylist()
         _check_candidates(cells, config, window)
         hours = cell_hours(dwells, period, timezone).toArrow()
@@ -67,6 +66,8 @@ def summarize_cells(
             "cell_stats", stats.sort_by([("cell_x", "ascending"), ("cell_y", "ascending")]), "overwrite"
         )
         store.write("cell_hours", hours, "overwrite")
+        if config.area.polygon or config.area.exclusions or store.version("area_zones") is not None:
+            store.write("area_zones", zones.to_table(), "overwrite")
         current.record = {
             "settings": load["settings"] | settings_of(config, CELL_KEYS),
             "load": load["load"],
