@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from chargeplan.config.plan import Scenario
+from chargeplan.config.scenario import Scenario
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.arrays import Floats, Ints
 from chargeplan.planning.demand import Demand

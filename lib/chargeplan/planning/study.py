@@ -8,7 +8,8 @@ from pathlib import PurePath
 from typing import Any
 
 from chargeplan.config import Config
-from chargeplan.config.plan import Scenario, SolverSettings
+from chargeplan.config.plan import SolverSettings
+from chargeplan.config.scenario import Scenario
 from chargeplan.demand.holdout import hold_out
 from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
@@ -32,7 +33,8 @@ def plan_study(observations: Observations, config: Config) -> list[Plan]:
     Raises ChargeplanError only if the data or the site table leave no scenario anything to plan for.
     """
     scenarios = config.plan.scenarios()
-    if (config.plan.served_share or config.plan.budget) and all(s.method != "fleet" for s in scenarios):
+    given = config.plan.lists()
+    if any(given["served_share"] + given["budget"]) and "fleet" not in given["method"]:
         log.warning("plan.served_share and plan.budget have no effect: they need plan.method=fleet.")
     problems = _pose_what_is_possible(observations, scenarios)
     plans, reasons = [], {""}
