@@ -1,0 +1,1 @@
+"""Charge curves, tariffs and load."""

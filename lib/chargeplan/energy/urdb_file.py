@@ -1,0 +1,125 @@
+"""A record of OpenEI's Utility Rate Database (URDB), read from its JSON file and checked for shape."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from chargeplan.config.tariff import HIGHEST_PRICE
+from chargeplan.errors import ChargeplanError
+from chargeplan.redaction import redact
+
+MOST_BYTES = 5_000_000
+REMEDY = "Correct it, or save the rate again as JSON from OpenEI's utility_rates API with detail=full."
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("input should be a number, not true or false")
+    return value
+
+
+Money = Annotated[float, Field(ge=-HIGHEST_PRICE, le=HIGHEST_PRICE), BeforeValidator(_no_flag)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_no_flag)]
+Period = Annotated[int, Field(ge=0, lt=100), BeforeValidator(_no_flag)]
+Schedule = Annotated[
+    list[Annotated[list[Period], Field(min_length=24, max_length=24)]], Field(min_length=12, max_length=12)
+]
+
+
+class _Fields(BaseModel):
+    """Unknown fields are kept in `model_extra`, so that they can be named."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False, str_strip_whitespace=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            raise ValueError("input should be fields in curly brackets")
+        return {key: value for key, value in given.items() if value not in (None, "", [])}
+
+
+class Tier(_Fields):
+    rate: Money = 0
+    adj: Money = 0
+    max: Amount | None = None
+    unit: str | None = None
+
+
+Structure = Annotated[list[Annotated[list[Tier], Field(min_length=1, max_length=30)]], Field(max_length=100)]
+
+
+class Record(_Fields):
+    """The fields that are modelled, under URDB's names."""
+
+    energyratestructure: Structure
+    energyweekdayschedule: Schedule | None = None
+    energyweekendschedule: Schedule | None = None
+    fueladjustmentsmonthly: Annotated[list[Money], Field(min_length=12, max_length=12)] = [0] * 12
+    demandratestructure: Structure = []
+    demandweekdayschedule: Schedule | None = None
+    demandweekendschedule: Schedule | None = None
+    demandrateunit: str = "kW"
+    flatdemandstructure: Structure = []
+    flatdemandmonths: Annotated[list[Period], Field(min_length=12, max_length=12)] | None = None
+    flatdemandunit: str = "kW"
+    demandwindow: Amount = 15
+    fixedchargefirstmeter: Money = 0
+    fixedchargeunits: str = "$/month"
+    mincharge: Money = 0
+    minchargeunits: str = "$/month"
+    servicetype: str = "Bundled"
+
+
+def read_record(path: str) -> Record:
+    """The one rate in the file: a bare record, a list of one, or the API's answer with one item."""
+    document = _parse(_read_bytes(path))
+    if isinstance(document, dict):
+        document = document.get("items", document)
+    records = document if isinstance(document, list) else [document]
+    if len(records) != 1:
+        raise ChargeplanError(f"it holds {len(records)} rates. Give a file with exactly one.")
+    try:
+        return Record.model_validate(records[0])
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+        reason = problem["msg"].removeprefix("Value error, ").lower().replace(" after validation", "")
+        fault = "is missing" if problem["type"] == "missing" else f"is wrong: {reason}"
+        raise ChargeplanError(f"{place[1:] or 'the rate'} {fault}. {REMEDY}") from None
+
+
+def _read_bytes(path: str) -> bytes:
+    from pyarrow import ArrowException, fs
+
+    try:
+        store, name = fs.FileSystem.from_uri(path if "://" in path else Path(path).absolute())
+        with store.open_input_stream(name) as stream:
+            content: bytes = stream.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise ChargeplanError("there is no such file. Check the path, or give a price such as 0.2.") from None
+    except (OSError, ArrowException) as error:
+        raise ChargeplanError(f"it cannot be read ({redact(str(error))}). Name a URDB JSON file.") from None
+    if len(content) > MOST_BYTES:
+        raise ChargeplanError(f"it is over {MOST_BYTES // 10**6} MB. Give a file with exactly one rate.")
+    return content
+
+
+def _parse(content: bytes) -> Any:
+    # No price depends on a character outside ASCII, so a legacy encoding does no harm.
+    text = content.decode(json.detect_encoding(content), "replace").strip("\ufeff\x1a\0")
+    try:
+        return json.loads(text, object_pairs_hook=_lower_keys, strict=False)
+    except (ValueError, RecursionError) as error:
+        raise ChargeplanError(f"it is not valid JSON ({error}). {REMEDY}") from None
+
+
+def _lower_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        kept = fields.setdefault(key.strip().lower(), value)
+        if kept is not value and kept != value:
+            raise ChargeplanError(f"it gives {key} twice, with different values. Keep one.")
+    return fields
