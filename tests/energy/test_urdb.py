@@ -77,7 +77,7 @@ def test_what_has_no_effect_is_not_named(tmp_path):
         ({"name": "A summary"}, "energyratestructure is missing"),
         (flat(energyratestructure=[[{"rate": "0,1"}]]), "energyratestructure[0][0].rate is wrong"),
         (flat(energyratestructure=[[{"rate": float("nan")}]]), "energyratestructure[0][0].rate is wrong"),
-        (flat(energyratestructure=[[{"rate": None}]]), "has no rate"),
+        (flat(energyratestructure=[[{"rate": None, "adj": 0.01}]]), "[0][0].rate is missing"),
         (flat(energyratestructure=[[]]), "energyratestructure[0] is wrong"),
         (flat(energyratestructure=[[{"rate": 1}, {"rate": 2}]]), "do not rise"),
         (flat(energyratestructure=[[{"rate": 1, "max": end} for end in (9, 5, 20)]]), "do not rise"),

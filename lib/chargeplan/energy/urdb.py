@@ -123,8 +123,6 @@ def _charge(record: Record, name: str, units: dict[str, Any], notes: list[str]) 
 
 
 def _check_tiers(tiers: list[Tier], place: str) -> None:
-    if not all(tier.model_fields_set & {"rate", "adj"} for tier in tiers):
-        raise ChargeplanError(f"a tier of {place} has no rate. Give it one, 0 if it is free.")
     if len({tier.unit.lower() for tier in tiers[:-1] if tier.unit}) > 1:
         raise ChargeplanError(f"the tiers of {place} end in different units. Give every max in one unit.")
     ends = [tier.max for tier in tiers[:-1] if tier.max is not None]

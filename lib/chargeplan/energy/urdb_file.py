@@ -42,7 +42,7 @@ class _Fields(BaseModel):
 
 
 class Tier(_Fields):
-    rate: Money = 0
+    rate: Money
     adj: Money = 0
     max: Amount | None = None
     unit: str | None = None
