@@ -12,7 +12,7 @@ from unittest.mock import patch
 import chargeplan
 from benchmarks.feeds import Feed, synthetic_feed
 from benchmarks.measuring import median_seconds, parser_for, print_machine, print_table, run_chargeplan
-from chargeplan.reporting import tracking
+from chargeplan.reporting import keeping, tracking
 from chargeplan.reporting.tracking_store import TrackingStore
 from chargeplan.spark.session import spark_session
 from chargeplan.stages import plan
@@ -20,8 +20,8 @@ from chargeplan.stages import plan
 SWEEP_PARTS: dict[str, list[tuple[object, str]]] = {
     "reading the tables": [(plan, "read_snapshot")],
     "planning, checking and replaying": [(plan, "plan_study")],
-    "writing the plan tables": [(plan, "write_study")],
-    "drawing the report": [(plan, "render_report")],
+    "writing the plan tables": [(keeping, "write_study")],
+    "drawing the report": [(keeping, "render_report")],
     "MLflow: its import, and a new store": [(TrackingStore, "open_writer")],
     "MLflow: runs and artifacts": [(tracking, "open_runs"), (tracking, "finish_runs")],
 }

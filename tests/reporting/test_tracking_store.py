@@ -1,5 +1,8 @@
+import json
 import shlex
 import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -63,3 +66,41 @@ def test_a_silent_server_is_given_up_on_and_its_password_is_not_shown(monkeypatc
         locate(tracking_uri=f"http://ann:hunter2@127.0.0.1:{server.getsockname()[1]}").open_writer()
     assert "no answer" in str(error.value)
     assert "hunter2" not in str(error.value)
+
+
+@pytest.fixture
+def throttling_server(monkeypatch):
+    """Answers HTTP 429 as often as its `refusals` says, and then as MLflow would."""
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
+    answer = {"experiment": {"experiment_id": "1", "lifecycle_stage": "active"}}
+    answer |= {"run": {"info": {"run_id": "made", "experiment_id": "1"}}}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_response(429 if server.refusals else 200)
+            self.end_headers()
+            self.wfile.write(json.dumps({} if server.refusals else answer).encode())
+            server.refusals = max(server.refusals - 1, 0)
+
+        def do_POST(self):
+            self.do_GET()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_throttling_is_waited_out_after_the_first_check_only(throttling_server):
+    store = locate(tracking_uri=f"http://127.0.0.1:{throttling_server.server_port}")
+    throttling_server.refusals = 7
+    with pytest.raises(ChargeplanError, match="Start or mend it"):
+        store.open_writer()
+
+    throttling_server.refusals = 0
+    writer = store.open_writer()
+    throttling_server.refusals = 7
+    with store.guarded():
+        assert writer.start([("plan", {})]) == ["made"]

@@ -1,20 +1,23 @@
 import csv
 import io
+import itertools
 import json
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
+from mlflow.data import get_source
 
 from chargeplan import __version__
 from chargeplan.cli import main
 from chargeplan.config import load_config
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.study import plan_study
-from chargeplan.reporting.run_writers import SqliteRunWriter
 from chargeplan.reporting.storage import read_study
+from chargeplan.reporting.tracking import site_table_artifact
 from chargeplan.stages import plan as stage
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
@@ -77,6 +80,9 @@ def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(wareh
         assert (run.info.run_name, run.data.tags["mlflow.parentRunId"]) == (row["name"], summary["run_id"])
         assert run.data.params["plan.max_reject"] == str(row["max_reject"])
         assert run.data.params["version.dwell_events"] == str(read["dwell_events"])
+        sources = {each.dataset.name: get_source(each) for each in run.inputs.dataset_inputs}
+        assert sources["dwell_events"].path == f"file:{warehouse}/dwell_events"
+        assert all(source.delta_table_version == read[name] for name, source in sources.items())
         assert run.data.params["version.chargeplan"] == __version__
         assert {"cost", "parking_spots", "installed_kw", "gap", "served_share"} <= run.data.metrics.keys()
         assert run.data.metrics == {key: row[key] for key in run.data.metrics}
@@ -88,10 +94,7 @@ def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(wareh
 
 def test_a_run_is_reproduced_after_more_days_are_loaded_and_its_site_table_is_gone(city, plan, uri, capsys):
     folder, warehouse = city
-    busiest = max(rows(warehouse, "cell_stats"), key=lambda cell: cell["dwell_count"])
-    lon, lat = ((busiest[axis] + 0.5) * 0.005 for axis in ("cell_x", "cell_y"))
-    sites = warehouse.parent / "sites.csv"
-    sites.write_text(f"name,lon,lat,existing_chargers\nDepot,{lon},{lat},2\n")
+    sites = write_sites(warehouse, "existing_chargers", 2)
     first = plan(max_reject=[0.05, 0.2], sites=str(sites))
     one_day = plan(last_day="2015-10-08")
 
@@ -116,6 +119,24 @@ def test_a_run_is_reproduced_after_more_days_are_loaded_and_its_site_table_is_go
         with pytest.raises(SystemExit):
             main([*command, *wrong])
         assert message in capsys.readouterr().err
+
+
+def write_sites(warehouse, column, chargers):
+    busiest = max(rows(warehouse, "cell_stats"), key=lambda cell: cell["dwell_count"])
+    lon, lat = ((busiest[axis] + 0.5) * 0.005 for axis in ("cell_x", "cell_y"))
+    sites = warehouse.parent / "sites.csv"
+    sites.write_text(f"name,lon,lat,{column}\nDepot,{lon},{lat},{chargers}\n")
+    return sites
+
+
+def test_each_child_of_a_study_of_every_method_is_reproduced_alone(plan, warehouse, uri):
+    sites = write_sites(warehouse, "chargers", 2)
+    study = plan(method=["evaluate", "exact", "paper", "fleet"], budget=9, sites=str(sites)).study
+    tracking = load_config(overrides={"mlflow.tracking_uri": uri})
+    assert len(study.solved) == 4
+    for plan_id, original in study.plans.items():
+        (again,) = reproduce_run(study.run_ids[plan_id], warehouse, tracking).plans
+        pd.testing.assert_frame_equal(again.sites, original.sites)
 
 
 def test_a_scenario_that_times_out_is_a_failed_run_beside_the_others(plan, uri, warehouse, monkeypatch):
@@ -145,17 +166,71 @@ def test_the_store_is_checked_before_any_solving(warehouse, monkeypatch):
         stage.make_plans(load_config(), warehouse)
 
 
-@pytest.mark.parametrize(("call", "left"), [("start", []), ("finish", ["FAILED", "FAILED"])])
-def test_plans_outlive_a_store_that_fails_later(plan, warehouse, uri, monkeypatch, call, left):
-    def fail(*_, **__):
-        raise ConnectionError("lost https://ann:hunter2@mlflow.invalid")
+@contextmanager
+def breaking(call, after=0):
+    """A method of MLflow's client works so many times, and then fails."""
+    working, calls = getattr(MlflowClient, call), itertools.count()
 
-    monkeypatch.setattr(SqliteRunWriter, call, fail)
-    with pytest.raises(ChargeplanError, match="plans are safe in Delta") as error:
-        plan()
-    assert read_study(warehouse).study_id in str(error.value)
+    def fail(*given, **named):
+        if next(calls) >= after:
+            raise ConnectionError("lost https://ann:hunter2@mlflow.invalid")
+        return working(*given, **named)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(MlflowClient, call, fail)
+        yield
+
+
+@pytest.mark.parametrize(
+    ("call", "after", "left"),
+    [
+        ("create_run", 0, []),
+        ("create_run", 2, ["FAILED", "FAILED"]),
+        ("log_artifacts", 1, ["FAILED", "FAILED", "FINISHED"]),
+        ("set_terminated", 2, ["FINISHED", "FINISHED", "RUNNING"]),
+    ],
+)
+def test_plans_outlive_a_store_that_fails_and_a_retry_logs_them(
+    plan, warehouse, uri, monkeypatch, call, after, left
+):
+    settings = {"max_reject": [0.05, 0.2], "sites": str(write_sites(warehouse, "existing_chargers", 2))}
+    with breaking(call, after), pytest.raises(ChargeplanError, match="plans are safe in Delta") as error:
+        plan(**settings)
+    stored = read_study(warehouse)
+    assert stored.study_id in str(error.value)
     assert "hunter2" not in str(error.value)
-    assert statuses(uri, warehouse) == left
+    assert sorted(statuses(uri, warehouse)) == left
+
+    # A cluster gives each attempt its files in another folder.
+    moved = Path(settings["sites"]).rename(warehouse.parent / "moved.csv")
+    monkeypatch.setattr(stage, "plan_study", lambda *_: pytest.fail("planned again"))
+    summary = plan(**settings | {"sites": str(moved)}).summary
+    assert (summary["study_id"], summary["rows"]) == (stored.study_id, {})
+    assert statuses(uri, warehouse) == ["FINISHED"] * 3
+    assert [row["mlflow_run_id"] for row in rows(warehouse, "studies")] == [summary["run_id"]]
+    parent = MlflowClient(uri).get_run(summary["run_id"])
+    assert artifact(parent, site_table_artifact(settings["sites"])) == moved.read_text()
+    for row in rows(warehouse, "plans"):
+        run = MlflowClient(uri).get_run(row["mlflow_run_id"])
+        assert run.data.tags["mlflow.parentRunId"] == summary["run_id"]
+        assert run.data.metrics["cost"] == stored.plans[row["plan_id"]].metrics["cost"] == row["cost"]
+
+
+def test_only_an_unlogged_study_of_the_same_inputs_stands_in_for_a_new_one(plan, warehouse):
+    sites = str(write_sites(warehouse, "existing_chargers", 2))
+    with breaking("create_run"), pytest.raises(ChargeplanError):
+        plan(sites=sites)
+    unlogged = read_study(warehouse).study_id
+    others = [plan(sites=sites, max_reject=0.2), plan(sites=sites, last_day="2015-10-08")]
+    write_sites(warehouse, "existing_chargers", 3)
+    others.append(plan(sites=sites))
+    write_sites(warehouse, "existing_chargers", 2)
+    assert plan(sites=sites).study.study_id == unlogged
+    others.append(plan(sites=sites))
+    assert {row["study_id"]: row["mlflow_run_id"] for row in rows(warehouse, "studies")}.items() > {
+        result.study.study_id: result.summary["run_id"] for result in others
+    }.items()
+    assert len(rows(warehouse, "studies")) == 5
 
 
 def test_no_run_looks_finished_when_the_plans_could_not_be_stored(plan, warehouse, uri):

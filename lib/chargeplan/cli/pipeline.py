@@ -50,13 +50,13 @@ def _run(options: argparse.Namespace) -> None:
     config = config_of(options)
     from chargeplan.cli.studies import print_study
     from chargeplan.stages.cells import read_area
-    from chargeplan.stages.plan import check_tracking, make_plans
+    from chargeplan.stages.plan import check_tracking, make_plans_after_check
 
     read_area(config)
-    check_tracking(config, options.warehouse)
+    writer = check_tracking(config, options.warehouse)
     _dwells(options)
     _cells(options)
-    print_study(make_plans(config, options.warehouse))
+    print_study(make_plans_after_check(config, options.warehouse, writer))
 
 
 def _dwells(options: argparse.Namespace) -> None:

@@ -27,7 +27,7 @@ def read_places(path: str | None, observations: Observations) -> pd.DataFrame:
             {name: np.empty(0, np.int64 if name in CELL else float) for name in (*CELL, *HEADERS)}
         )
     try:
-        places = _orient(parse_site_table(_read_bytes(path)), observations)
+        places = _orient(parse_site_table(read_site_file(path)), observations)
         places["cell_x"] = cell_index(places["lon"], observations.cell_degrees)
         places["cell_y"] = cell_index(places["lat"], observations.cell_degrees)
         is_barred = ~observations.zones.allow(places["lon"], places["lat"])
@@ -62,7 +62,7 @@ def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame) -> dict[str, 
     return {name: table[name].to_numpy() for name in table.columns} | texts
 
 
-def _read_bytes(path: str) -> bytes:
+def read_site_file(path: str) -> bytes:
     from pyarrow import ArrowException, fs
 
     try:

@@ -32,11 +32,20 @@ def plan_study(observations: Observations, config: Config) -> list[Plan]:
 
     Raises ChargeplanError only if the data or the site table leave no scenario anything to plan for.
     """
+    return _plan_scenarios(observations, config, is_rerun=False)
+
+
+def replan_study(observations: Observations, config: Config) -> list[Plan]:
+    """The same for scenarios taken out of an earlier study, where another may have evaluated the site table."""
+    return _plan_scenarios(observations, config, is_rerun=True)
+
+
+def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) -> list[Plan]:
     scenarios = config.plan.scenarios()
     given = config.plan.lists()
     if any(given["served_share"] + given["budget"]) and "fleet" not in given["method"]:
         log.warning("plan.served_share and plan.budget have no effect: they need plan.method=fleet.")
-    problems = _pose_what_is_possible(observations, scenarios)
+    problems = _pose_what_is_possible(observations, scenarios, is_rerun)
     plans, reasons = [], {""}
     frontiers: dict[Scenario, Frontier] = {}
     for number, (name, scenario) in enumerate(zip(_name_scenarios(scenarios), scenarios, strict=True), 1):
@@ -56,13 +65,15 @@ def plan_study(observations: Observations, config: Config) -> list[Plan]:
     return plans
 
 
-def pose_problems(observations: Observations, scenarios: list[Scenario]) -> list[Problem]:
+def pose_problems(
+    observations: Observations, scenarios: list[Scenario], is_rerun: bool = False
+) -> list[Problem]:
     """Scenarios that see the same days and candidates share one demand."""
     if observations.dwells.empty or observations.observed_days <= 0:
         raise ChargeplanError(
             "There is no dwell to plan for. Check the days chosen, or lower dwell.min_minutes."
         )
-    evaluates = any(scenario.method == "evaluate" for scenario in scenarios)
+    evaluates = is_rerun or any(scenario.method == "evaluate" for scenario in scenarios)
 
     @cache
     def prepare(path: str | None, only_listed: bool, holdout_days: int) -> tuple[Demand, dict[str, Any]]:
@@ -80,7 +91,7 @@ def pose_problems(observations: Observations, scenarios: list[Scenario]) -> list
 
 
 def _pose_what_is_possible(
-    observations: Observations, scenarios: list[Scenario]
+    observations: Observations, scenarios: list[Scenario], is_rerun: bool
 ) -> dict[Scenario, Problem | ChargeplanError]:
     """Each scenario's problem, or why it has none. If none has one, the first reason is raised."""
     sharing_demand = defaultdict(list)
@@ -90,7 +101,7 @@ def _pose_what_is_possible(
     errors = []
     for group in sharing_demand.values():
         try:
-            problems.update(zip(group, pose_problems(observations, group), strict=True))
+            problems.update(zip(group, pose_problems(observations, group, is_rerun), strict=True))
         except ChargeplanError as error:
             problems.update(dict.fromkeys(group, error))
             errors.append(error)

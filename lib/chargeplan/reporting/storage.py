@@ -3,16 +3,18 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
 from chargeplan.reporting.study import Recipe, Study
 from chargeplan.warehouse.access import Warehouse, open_warehouse
 from chargeplan.warehouse.journal import missing_stage_error, settled_versions, transaction
+from chargeplan.warehouse.state import read_state
 
 STAGE = "plan"
 DETAILS = {name: f"plan_{name}" for name in ("site_hours", "curve", "build_order", "shortfall")}
@@ -30,6 +32,7 @@ _IDENTITY = {
     "mlflow_run_id": _TEXT,
     "scenario": _TEXT,
     "notes": _TEXT,
+    "fingerprint": _TEXT,
 }
 _SETTINGS = {
     "method": _TEXT,
@@ -58,9 +61,43 @@ def write_study(warehouse: Warehouse, study: Study) -> tuple[dict[str, int], dic
     return {name: table.num_rows for name, table in filled.items()}, written.versions
 
 
+def record_runs(warehouse: Warehouse, study: Study) -> dict[str, int]:
+    """Have a stored study's rows name its MLflow runs. Returns the tables' new versions."""
+    with transaction(warehouse, STAGE, TABLES) as written:
+        for table, key in (("plans", "plan_id"), ("studies", "study_id")):
+            rows = warehouse.read(table)
+            pairs = zip(rows[key].to_pylist(), rows["mlflow_run_id"].to_pylist(), strict=True)
+            run_ids = pa.array([study.run_ids.get(name, run_id) for name, run_id in pairs], _TEXT)
+            column = rows.schema.get_field_index("mlflow_run_id")
+            warehouse.write(table, rows.set_column(column, "mlflow_run_id", run_ids), "overwrite")
+    return written.versions
+
+
+class StoredStudy(NamedTuple):
+    study_id: str
+    names_runs: bool
+
+
+def find_study(warehouse: Warehouse, fingerprint: str) -> StoredStudy | None:
+    """The latest study with this fingerprint."""
+    # An unfinished write is about to be undone, and whatever it stored with it.
+    if read_state(warehouse).unfinished or not warehouse.describe("plans"):
+        return None
+    plans = warehouse.read("plans")
+    if "fingerprint" not in plans.column_names:
+        return None
+    same = plans.filter(pc.field("fingerprint") == fingerprint).sort_by([("created_at", "descending")])
+    if not same.num_rows:
+        return None
+    return StoredStudy(same["study_id"][0].as_py(), same["mlflow_run_id"][0].is_valid)
+
+
 def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
     """A stored study with all its plans: the latest, unless one is named."""
-    store = open_warehouse(warehouse)
+    return read_study_from(open_warehouse(warehouse), study_id)
+
+
+def read_study_from(store: Warehouse, study_id: str | None) -> Study:
     versions = settled_versions(store, STAGE, TABLES)
     stored_plans = store.read("plans", versions["plans"]) if "studies" in versions else None
     # A first study that was undone leaves empty tables.
@@ -86,6 +123,7 @@ def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
         plans=dict(sorted(plans.items())),
         evidence={name: pd.DataFrame(columns) for name, columns in json.loads(row["evidence"]).items()},
         run_ids={key: run_id for key, run_id in run_ids.items() if run_id},
+        fingerprint=stored[0].get("fingerprint"),
     )
 
 
@@ -134,6 +172,7 @@ def _plans_table(study: Study) -> pa.Table:
             "mlflow_run_id": study.run_ids.get(plan_id),
             "scenario": _json(plan.scenario),
             "notes": _json(plan.notes),
+            "fingerprint": study.fingerprint,
         }
         for plan_id, plan in study.solved.items()
     ]

@@ -1,8 +1,11 @@
 """A study: every scenario of one `plan` command, and the data they were planned from."""
 
+import hashlib
+import json
 import re
 import secrets
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +14,9 @@ import pandas as pd
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import Plan
 from chargeplan.reporting.recommendation import Recommendation, recommend
+from chargeplan.warehouse.state import STATE_TABLE
+
+_PLANNING_SECTIONS = ("plan.", "solver.", "report.")
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,27 @@ class Recipe:
     first_day: str | None
     last_day: str | None
     package_version: str
+
+    @property
+    def planning_settings(self) -> dict[str, Any]:
+        """Those that the table versions do not settle."""
+        return {key: value for key, value in self.settings.items() if key.startswith(_PLANNING_SECTIONS)}
+
+    def fingerprint(self, site_tables: Sequence[bytes | None]) -> str:
+        """Equal for two commands that would make the same study, wherever their site tables lie."""
+        inputs = replace(
+            self,
+            settings=self.planning_settings | {"plan.sites": None},
+            # Storing a study moves the state table on.
+            table_versions={name: at for name, at in self.table_versions.items() if name != STATE_TABLE},
+        )
+        digests = [None if table is None else hashlib.sha256(table).hexdigest() for table in site_tables]
+        return hashlib.sha256(json.dumps([vars(inputs), digests], sort_keys=True).encode()).hexdigest()
+
+    @property
+    def site_paths(self) -> list[str | None]:
+        sites = self.settings["plan.sites"]
+        return sites if isinstance(sites, list) else [sites]
 
 
 @dataclass(frozen=True)
@@ -37,6 +64,8 @@ class Study:
     """What the report says about the fleet: cells, hours, sites_per_day, quality, days."""
     run_ids: dict[str, str] = field(default_factory=dict)
     """MLflow's runs, by study_id and plan_id."""
+    fingerprint: str | None = None
+    """Of its recipe and site tables, by which a retry finds it."""
 
     @property
     def solved(self) -> dict[str, Plan]:

@@ -3,20 +3,27 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import pandas as pd
 
 from chargeplan.config import Config
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.places import read_site_file
 from chargeplan.planning.results import Plan
 from chargeplan.reporting.exports import list_stations, to_csv, to_geojson
-from chargeplan.reporting.run_writers import RunResult, RunWriter
+from chargeplan.reporting.run_writers import InputTable, RunResult, RunWriter
 from chargeplan.reporting.study import Recipe, Study
 from chargeplan.reporting.targets import keeps_target
+from chargeplan.warehouse.base import Warehouse
+from chargeplan.warehouse.state import STATE_TABLE
+
+if TYPE_CHECKING:
+    from mlflow.entities import RunInfo
 
 RECIPE = "recipe.json"
 PARENT_TAG = "mlflow.parentRunId"
@@ -35,37 +42,66 @@ def site_table_artifact(path: str) -> str:
     return f"inputs/{hashlib.sha256(path.encode()).hexdigest()[:8]}/{Path(path).name}"
 
 
-def read_site_tables(config: Config) -> dict[str, bytes]:
-    """The local site tables as they are now, since a later edit must not change what a run reproduces."""
-    tables = {}
-    for path in {scenario.sites for scenario in config.plan.scenarios() if is_local(scenario.sites)}:
+def read_site_tables(config: Config) -> list[bytes | None]:
+    """What each value of `plan.sites` holds now, since a later edit must not change what a run reproduces."""
+
+    def read(path: str | None) -> bytes | None:
         # Planning is about to read it too, and says what is wrong with it.
-        with suppress(OSError):
-            tables[site_table_artifact(path)] = Path(path).read_bytes()
-    return tables
+        with suppress(ChargeplanError):
+            return None if path is None else read_site_file(path)
+        return None
+
+    sites = config.plan.sites
+    return [read(path) for path in (sites if isinstance(sites, list) else [sites])]
+
+
+def site_table_files(recipe: Recipe, contents: Sequence[bytes | None]) -> dict[str, bytes]:
+    """The parent run's copies of the local site tables."""
+    return {
+        site_table_artifact(path): content
+        for path, content in zip(recipe.site_paths, contents, strict=True)
+        if is_local(path) and content is not None
+    }
+
+
+def find_runs(writer: RunWriter, study_id: str) -> dict[str, "RunInfo"]:
+    """The runs that the store holds of a study, by study_id and plan_id."""
+    return {run.data.tags.get("plan_id", study_id): run.info for run in writer.find("study_id", study_id)}
 
 
 def open_runs(writer: RunWriter, study: Study, warehouse: str) -> None:
-    """Start the runs and note their ids in the study, so that its tables can name them."""
+    """Start the runs that the study lacks and note their ids in it, so that its tables can name them."""
     shared = {"study_id": study.study_id, "warehouse": warehouse, "synthetic": _text(study.is_synthetic)}
     name = f"{study.recipe.settings['report.title'][:100]} {study.study_id}"
     name += " (synthetic)" if study.is_synthetic else ""
     recommendation = study.recommendation
     note = f"Recommended: {study.plans[recommendation.plan_id].name}. {recommendation.reason}"
-    (parent,) = writer.start([(name, shared | {_NOTE_TAG: _quote([note])})])
+    if study.study_id not in study.run_ids:
+        (study.run_ids[study.study_id],) = writer.start([(name, shared | {_NOTE_TAG: _quote([note])})])
+    shared[PARENT_TAG] = study.run_ids[study.study_id]
+    missing = {plan_id: plan for plan_id, plan in study.plans.items() if plan_id not in study.run_ids}
     children = writer.start(
-        (
-            plan.name[:_NAME_LENGTH],
-            shared | {PARENT_TAG: parent} | _tags(plan_id, plan, recommendation.plan_id),
-        )
-        for plan_id, plan in study.plans.items()
+        (plan.name[:_NAME_LENGTH], shared | _tags(plan_id, plan, recommendation.plan_id))
+        for plan_id, plan in missing.items()
     )
-    study.run_ids.update(zip([study.study_id, *study.plans], [parent, *children], strict=True))
+    study.run_ids.update(zip(missing, children, strict=True))
 
 
-def finish_runs(writer: RunWriter, study: Study, parent_files: Mapping[str, bytes]) -> None:
-    writer.finish(_scenario_result(study, plan_id) for plan_id in study.plans)
-    writer.finish([_study_result(study, parent_files)])
+def finish_runs(
+    writer: RunWriter,
+    study: Study,
+    warehouse: Warehouse,
+    parent_files: Mapping[str, bytes],
+    finished: Collection[str] = (),
+) -> None:
+    """Fill and end the runs, bar the `finished` plans'. The parent comes last, to show that all is there."""
+    tables = [
+        InputTable(name, version, warehouse.spark_path(name), warehouse.location)
+        for name, version in study.recipe.table_versions.items()
+        if name != STATE_TABLE
+    ]
+    writer.finish(_scenario_result(study, key, tables) for key in study.plans if key not in finished)
+    writer.finish([_study_result(study, parent_files, tables)])
 
 
 def _tags(plan_id: str, plan: Plan, recommended: str) -> dict[str, str]:
@@ -78,7 +114,7 @@ def _tags(plan_id: str, plan: Plan, recommended: str) -> dict[str, str]:
     } | ({_NOTE_TAG: _quote(plan.notes)} if plan.notes else {})
 
 
-def _scenario_result(study: Study, plan_id: str) -> RunResult:
+def _scenario_result(study: Study, plan_id: str, tables: Sequence[InputTable]) -> RunResult:
     plan = study.plans[plan_id]
     scenario = {f"plan.{key}": value for key, value in plan.scenario.items()}
     recipe = replace(study.recipe, settings=study.recipe.settings | scenario)
@@ -90,10 +126,11 @@ def _scenario_result(study: Study, plan_id: str) -> RunResult:
         _params(scenario, recipe),
         {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)},
         {RECIPE: _json(vars(recipe)), **_plan_files(plan)},
+        tables,
     )
 
 
-def _study_result(study: Study, files: Mapping[str, bytes]) -> RunResult:
+def _study_result(study: Study, files: Mapping[str, bytes], tables: Sequence[InputTable]) -> RunResult:
     plans = pd.DataFrame(
         {"plan_id": plan_id, "name": plan.name, "status": plan.status, **plan.metrics}
         for plan_id, plan in study.plans.items()
@@ -104,6 +141,7 @@ def _study_result(study: Study, files: Mapping[str, bytes]) -> RunResult:
         _params(study.recipe.settings, study.recipe),
         {"scenarios": len(study.plans), "solved": len(study.solved)},
         {RECIPE: _json(vars(study.recipe)), "plans.csv": to_csv(plans), **files},
+        tables,
     )
 
 

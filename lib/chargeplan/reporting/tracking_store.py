@@ -6,7 +6,7 @@ import os
 import shlex
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from chargeplan.config.reporting import MlflowSettings
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact
-from chargeplan.reporting.run_writers import RunWriter, SqliteRunWriter
+from chargeplan.reporting.run_writers import RunWriter
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -24,14 +24,17 @@ if TYPE_CHECKING:
 
 ANSWER_SECONDS = 20
 
-# MLflow's defaults wait a quarter of an hour on a silent server, and print links on stdout.
-_ENVIRONMENT = {
+# MLflow prints links and progress bars on stdout.
+_QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+}
+# MLflow retries for some four minutes. That outlasts a server's throttling, but is too long to learn of a typo.
+_IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
 
 
@@ -70,10 +73,10 @@ class TrackingStore:
         return shlex.join(["mlflow", "ui", "--backend-store-uri", redact(self.uri)])
 
     @contextmanager
-    def guarded(self) -> Iterator[None]:
-        """Inside, MLflow gives up soon, and whatever goes wrong is raised as a TrackingError."""
+    def guarded(self, *, is_patient: bool = True) -> Iterator[None]:
+        """Inside, whatever goes wrong is raised as a TrackingError."""
         try:
-            with _impatient_and_quiet():
+            with _default_environment(_QUIET if is_patient else _QUIET | _IMPATIENT):
                 yield
         except ChargeplanError:
             raise
@@ -83,21 +86,17 @@ class TrackingStore:
 
     @contextmanager
     def client(self) -> Iterator["MlflowClient"]:
+        """A store must answer at once. After that, it is waited for as long as MLflow sees fit."""
+        with self.guarded(is_patient=False), _no_garbage_collection():
+            client = self._connect()
         with self.guarded():
-            with _no_garbage_collection():
-                client = self._connect()
             yield client
 
     def open_writer(self) -> RunWriter:
         """Also the check before long work: it fails unless the store answers and has the experiment."""
         try:
             with self.client() as client:
-                experiment = self.find_experiment(client)
-                if self.uri.startswith("sqlite:"):
-                    bulk = SqliteRunWriter(client, experiment, self._database())
-                    if bulk.fits():
-                        return bulk
-                return RunWriter(client, experiment)
+                return RunWriter(client, self.find_experiment(client))
         except TrackingError as error:
             raise TrackingError(f"{error} Start or mend it, or set mlflow.tracking_uri to another.") from None
 
@@ -196,8 +195,8 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 @contextmanager
-def _impatient_and_quiet() -> Iterator[None]:
-    added = {key: value for key, value in _ENVIRONMENT.items() if key not in os.environ}
+def _default_environment(variables: Mapping[str, str]) -> Iterator[None]:
+    added = {key: value for key, value in variables.items() if key not in os.environ}
     os.environ.update(added)
     try:
         yield

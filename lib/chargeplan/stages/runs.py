@@ -13,6 +13,7 @@ from chargeplan import __version__
 from chargeplan.config import Config, load_config
 from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
+from chargeplan.reporting.run_writers import search_runs
 from chargeplan.reporting.study import Recipe
 from chargeplan.reporting.tracking import PARENT_TAG, RECIPE, is_local, site_table_artifact
 from chargeplan.reporting.tracking_store import TrackingError, TrackingStore
@@ -25,21 +26,13 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# The other settings come back with the table versions.
-_PLANNING_SECTIONS = ("plan.", "solver.", "report.")
-
 
 def compare_runs(warehouse: str | Path, config: Config | None = None) -> pd.DataFrame:
     """A row for each scenario that MLflow holds of a warehouse, oldest first, with its params and metrics."""
     store = open_warehouse(warehouse)
     tracker = TrackingStore.locate((config or Config()).mlflow, store.local_path)
     with tracker.client() as client:
-        experiments = [tracker.find_experiment(client).experiment_id]
-        page = client.search_runs(experiments)
-        runs = list(page)
-        while page.token:
-            page = client.search_runs(experiments, page_token=page.token)
-            runs += page
+        runs = search_runs(client, tracker.find_experiment(client).experiment_id)
     ours = [
         run
         for run in runs
@@ -72,7 +65,7 @@ def reproduce_run(run_id: str, warehouse: str | Path, config: Config | None = No
             )
         logged = load_config(None, settings | {"mlflow": config.mlflow.model_dump()})
         snapshot = read_snapshot(store, logged, recipe.first_day, recipe.last_day, recipe.table_versions)
-        return run_study(store, snapshot, started)
+        return run_study(store, snapshot, started, is_rerun=True)
 
 
 def _fetch(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> tuple[Recipe, dict[str, Any]]:
@@ -82,14 +75,12 @@ def _fetch(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> t
     recipe = Recipe(
         **json.loads(Path(client.download_artifacts(run.info.run_id, RECIPE, folder)).read_bytes())
     )
-    settings = {key: value for key, value in recipe.settings.items() if key.startswith(_PLANNING_SECTIONS)}
     parent = run.data.tags.get(PARENT_TAG, run.info.run_id)
-    sites = settings["plan.sites"]
-    settings["plan.sites"] = [
+    sites = [
         client.download_artifacts(parent, site_table_artifact(path), folder) if is_local(path) else path
-        for path in (sites if isinstance(sites, list) else [sites])
+        for path in recipe.site_paths
     ]
-    return recipe, settings
+    return recipe, recipe.planning_settings | {"plan.sites": sites}
 
 
 def _row(run: "Run") -> dict[str, Any]:
