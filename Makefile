@@ -41,6 +41,7 @@ lint: $(DEV_INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(DEV_INSTALLED) $(PREPARED)
 	$(BIN)/python -m benchmarks.dwells

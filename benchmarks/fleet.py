@@ -18,7 +18,7 @@ from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.search import Search, served_share
 from chargeplan.planning.results import Plan
-from chargeplan.planning.study import pose_problems
+from chargeplan.planning.scenarios import pose_problems
 from chargeplan.synth.fleet import planted_observations
 
 HELD_OUT = 0.4

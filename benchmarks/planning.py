@@ -12,12 +12,12 @@ from scipy import sparse
 from benchmarks.measuring import REPEATS, median_seconds
 from chargeplan.config import Config, load_config
 from chargeplan.demand.observations import Observations
-from chargeplan.planning.assessment import assess
+from chargeplan.planning.covering.sizing import size_for_limit
+from chargeplan.planning.covering.solvers import Program, solve_with_highs
+from chargeplan.planning.judging import assess
 from chargeplan.planning.problem import Problem
-from chargeplan.planning.regression import fit_slopes
-from chargeplan.planning.sizing import size_for_limit
-from chargeplan.planning.solvers import Program, solve_with_highs
-from chargeplan.planning.study import plan_study, pose_problems
+from chargeplan.planning.queueing.regression import fit_slopes
+from chargeplan.planning.scenarios import plan_study, pose_problems
 from chargeplan.synth.fleet import planted_observations
 
 HARD_ONE_SITE_SHARE = 0.01

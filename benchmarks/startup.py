@@ -12,10 +12,10 @@ from unittest.mock import patch
 import chargeplan
 from benchmarks.feeds import Feed, synthetic_feed
 from benchmarks.measuring import median_seconds, parser_for, print_machine, print_table, run_chargeplan
-from chargeplan.reporting import keeping, tracking
-from chargeplan.reporting.tracking_store import TrackingStore
 from chargeplan.spark.session import spark_session
-from chargeplan.stages import plan
+from chargeplan.stages import keeping, plan
+from chargeplan.tracking import study_runs as tracking
+from chargeplan.tracking.store import TrackingStore
 
 SWEEP_PARTS: dict[str, list[tuple[object, str]]] = {
     "reading the tables": [(plan, "read_snapshot")],

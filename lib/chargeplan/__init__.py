@@ -14,15 +14,15 @@ if TYPE_CHECKING:
     from chargeplan.demand.snapshot import read_observations
     from chargeplan.errors import ChargeplanError
     from chargeplan.planning.results import Plan
-    from chargeplan.planning.study import plan_study
-    from chargeplan.reporting.analysis import analyze_study
-    from chargeplan.reporting.storage import read_study
+    from chargeplan.planning.scenarios import plan_study
+    from chargeplan.report.analysis import analyze_study
     from chargeplan.stages.cells import summarize_cells
     from chargeplan.stages.dwells import load_dwells
     from chargeplan.stages.export import export_plan
     from chargeplan.stages.plan import make_plans
     from chargeplan.stages.report import write_report
     from chargeplan.stages.runs import compare_runs, reproduce_run
+    from chargeplan.studies.storage import read_study
 
 __all__ = [
     "ChargeplanError",
@@ -50,9 +50,9 @@ _NAMES_BY_MODULE = {
     "demand.snapshot": ["read_observations"],
     "errors": ["ChargeplanError"],
     "planning.results": ["Plan"],
-    "planning.study": ["plan_study"],
-    "reporting.analysis": ["analyze_study"],
-    "reporting.storage": ["read_study"],
+    "planning.scenarios": ["plan_study"],
+    "report.analysis": ["analyze_study"],
+    "studies.storage": ["read_study"],
     "stages.cells": ["summarize_cells"],
     "stages.dwells": ["load_dwells"],
     "stages.export": ["export_plan"],

@@ -4,13 +4,13 @@ import pyarrow as pa
 import pytest
 import shapely
 
+from chargeplan.demand.candidates import derive_demand
 from chargeplan.demand.cells import Period, cell_hours, cell_polygon, cell_stats
 from chargeplan.demand.observations import Observations
 from chargeplan.demand.rates import cell_rates
 from chargeplan.demand.spots import parking_spots
 from chargeplan.demand.zones import Zones
 from chargeplan.grid import CELL, cell_index, cells_of
-from chargeplan.planning.demand import derive_demand
 from chargeplan.spark.session import with_sedona
 
 

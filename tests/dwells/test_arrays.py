@@ -2,7 +2,7 @@ import pyarrow as pa
 import pytest
 
 from chargeplan.dwells.arrays import int32_values, value_offsets
-from chargeplan.feed.arrow_columns import column_of
+from chargeplan.feed.formats.arrow_columns import column_of
 
 WITH_OFFSETS = [pa.string(), pa.binary(), pa.large_string(), pa.large_binary()]
 

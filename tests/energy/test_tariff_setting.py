@@ -3,11 +3,10 @@ import json
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from chargeplan.config.plan import Sweep
 from chargeplan.config.tariff import TariffSetting
 from chargeplan.energy.tariffs import read_tariff
 
-SETTING = TypeAdapter(Sweep[TariffSetting | None])
+SETTING = TypeAdapter(TariffSetting | list[TariffSetting | None])
 RANGES = {"16-21": 0.39, "9-14": 0.16, "other": 0.18}
 PRICES = [0.18] * 9 + [0.16] * 5 + [0.18] * 2 + [0.39] * 5 + [0.18] * 3
 FORMS = [

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from chargeplan.feed.streams import MAX_LINE_BYTES
+from chargeplan.feed.formats.streams import MAX_LINE_BYTES
 from tests.feed.fleet import HEADER, PINGS, make_pings, opened, pings_in, plain, read, refusal, text_of, write
 
 TEXT = text_of()

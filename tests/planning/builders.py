@@ -10,7 +10,7 @@ import pandas as pd
 
 from chargeplan.config import load_config
 from chargeplan.demand.observations import Observations
-from chargeplan.planning.study import plan_study
+from chargeplan.planning.scenarios import plan_study
 
 FIRST_DAY = date(2024, 3, 4)
 WEST, SOUTH = 22_600, 5_640

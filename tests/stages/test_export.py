@@ -6,13 +6,13 @@ import shapely
 
 from chargeplan.cli import main
 from chargeplan.errors import ChargeplanError
-from chargeplan.reporting.storage import write_study
 from chargeplan.spark.session import with_sedona
 from chargeplan.stages.export import export_plan
 from chargeplan.stages.report import write_report
+from chargeplan.studies.storage import write_study
 from chargeplan.warehouse.access import open_warehouse
-from tests.reporting.studies import first_plan, make_study, sweep
-from tests.reporting.test_exports import write_districts
+from tests.exports.test_exports import write_districts
+from tests.studies.studies import first_plan, make_study, sweep
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ from chargeplan.cli import main
 from chargeplan.config import Config
 from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
-from chargeplan.reporting.storage import read_study
 from chargeplan.stages import maintain
+from chargeplan.studies.storage import read_study
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.through_spark import SparkWarehouse
 from tests.format_1 import FIRST_STUDY, ROWS, SECOND_STUDY, unpack

@@ -15,16 +15,16 @@ from chargeplan import __version__
 from chargeplan.cli import main
 from chargeplan.config import load_config
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.study import plan_study
-from chargeplan.reporting.storage import read_study
-from chargeplan.reporting.tracking import site_table_artifact
+from chargeplan.planning.scenarios import plan_study
 from chargeplan.stages import plan as stage
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
 from chargeplan.stages.runs import compare_runs, reproduce_run
-from tests.reporting.studies import timed_out
+from chargeplan.studies.storage import read_study
+from chargeplan.tracking.study_runs import site_table_artifact
 from tests.stages.city import copy_city
 from tests.stages.tables import rows, versions
+from tests.studies.studies import timed_out
 
 
 @pytest.fixture

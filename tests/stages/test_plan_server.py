@@ -8,7 +8,7 @@ from mlflow import MlflowClient
 
 from chargeplan.cli import main
 from tests.deployment.tools import mlflow_server
-from tests.reporting.browser import chromium, open_page
+from tests.report.browser import chromium, open_page
 from tests.stages.city import copy_city
 from tests.stages.tables import rows
 

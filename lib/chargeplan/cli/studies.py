@@ -38,7 +38,7 @@ def add_commands(commands: Commands) -> None:
 
 def print_study(result: "StudyResult") -> None:
     """A short summary for people, then one line of JSON for programs."""
-    from chargeplan.reporting.summary import summarize_study
+    from chargeplan.studies.summary import summarize_study
 
     print("\n".join(summarize_study(result.study)))
     print(f"MLflow: {result.tracking.how_to_open}")

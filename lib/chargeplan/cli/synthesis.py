@@ -29,8 +29,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
-    from chargeplan.reporting.summary import summarize_study
     from chargeplan.stages.demo import run_demo
+    from chargeplan.studies.summary import summarize_study
 
     result, report = run_demo(options.out)
     print("\n".join(summarize_study(result.study)))

@@ -11,8 +11,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from chargeplan.arrays import Floats
 from chargeplan.config.tariff import TariffSetting, TariffTerms
-from chargeplan.energy.prices import Charge, Floats, Tariff
+from chargeplan.energy.prices import Charge, Tariff
 from chargeplan.energy.urdb import read_urdb
 
 

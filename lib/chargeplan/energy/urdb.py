@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from chargeplan.energy.prices import MONTH_DAYS, Charge, Floats, Tariff
+from chargeplan.arrays import Floats
+from chargeplan.energy.prices import MONTH_DAYS, Charge, Tariff
 from chargeplan.energy.urdb_file import REMEDY, Record, Structure, Tier, read_record
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact

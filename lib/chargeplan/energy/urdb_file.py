@@ -1,16 +1,14 @@
 """A record of OpenEI's Utility Rate Database (URDB), read from its JSON file and checked for shape."""
 
 import json
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from chargeplan.config.tariff import HIGHEST_PRICE
 from chargeplan.errors import ChargeplanError
-from chargeplan.redaction import redact
+from chargeplan.input_files import read_input
 
-MOST_BYTES = 5_000_000
 REMEDY = "Correct it, or save the rate again as JSON from OpenEI's utility_rates API with detail=full."
 
 
@@ -75,7 +73,7 @@ class Record(_Fields):
 
 def read_record(path: str) -> Record:
     """The one rate in the file: a bare record, a list of one, or the API's answer with one item."""
-    document = _parse(_read_bytes(path))
+    document = _parse(read_input(path, "a URDB JSON file with one rate, or a price such as 0.2"))
     if isinstance(document, dict):
         document = document.get("items", document)
     records = document if isinstance(document, list) else [document]
@@ -89,22 +87,6 @@ def read_record(path: str) -> Record:
         reason = problem["msg"].removeprefix("Value error, ").lower().replace(" after validation", "")
         fault = "is missing" if problem["type"] == "missing" else f"is wrong: {reason}"
         raise ChargeplanError(f"{place[1:] or 'the rate'} {fault}. {REMEDY}") from None
-
-
-def _read_bytes(path: str) -> bytes:
-    from pyarrow import ArrowException, fs
-
-    try:
-        store, name = fs.FileSystem.from_uri(path if "://" in path else Path(path).absolute())
-        with store.open_input_stream(name) as stream:
-            content: bytes = stream.read(MOST_BYTES + 1)
-    except FileNotFoundError:
-        raise ChargeplanError("there is no such file. Check the path, or give a price such as 0.2.") from None
-    except (OSError, ArrowException) as error:
-        raise ChargeplanError(f"it cannot be read ({redact(str(error))}). Name a URDB JSON file.") from None
-    if len(content) > MOST_BYTES:
-        raise ChargeplanError(f"it is over {MOST_BYTES // 10**6} MB. Give a file with exactly one rate.")
-    return content
 
 
 def _parse(content: bytes) -> Any:

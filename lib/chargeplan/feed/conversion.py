@@ -8,14 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.columns import REMEMBERED_IDS, Column, Labels, Mask, Times, split_points, times_of
-from chargeplan.feed.datums import Degrees, unshift
+from chargeplan.feed.formats.columns import (
+    REMEMBERED_IDS,
+    Column,
+    Labels,
+    Mask,
+    Times,
+    split_points,
+    times_of,
+)
+from chargeplan.feed.formats.values import canonical_id, canonical_value, is_decoded, is_null, printable
+from chargeplan.feed.geo.datums import Degrees, unshift
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.pings import NO_TIME, PingBatch
-from chargeplan.feed.repeated_hour import RepeatedHours
-from chargeplan.feed.times import DAY, parse_date, parse_time_of_day
-from chargeplan.feed.values import canonical_id, canonical_value, is_decoded, is_null, printable
-from chargeplan.feed.zones import FallBack, wall_to_utc
+from chargeplan.feed.time.repeated_hour import RepeatedHours
+from chargeplan.feed.time.spellings import DAY, parse_date, parse_time_of_day
+from chargeplan.feed.time.zones import FallBack, wall_to_utc
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.dialect import Dialect
-from chargeplan.feed.files import folder_values
+from chargeplan.feed.formats.dialect import Dialect
+from chargeplan.feed.formats.values import printable
 from chargeplan.feed.headers import find_named, recognise
-from chargeplan.feed.values import printable
+from chargeplan.feed.sources.files import folder_values
 
 if TYPE_CHECKING:
-    from chargeplan.feed.projection import Projection
+    from chargeplan.feed.geo.projection import Projection
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|txt|dat|log|jsonl?|ndjson|parquet|pq|snappy|gz|bz2|xz|zstd?|lz4|zip))+$", re.I

@@ -8,18 +8,18 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from chargeplan.feed.arrow_columns import column_of
-from chargeplan.feed.columns import Column, TextColumn
 from chargeplan.feed.conversion import Block, convert
-from chargeplan.feed.delimited import read_delimited
-from chargeplan.feed.files import Piece
-from chargeplan.feed.json_lines import is_json_lines, names_in, parse_record
+from chargeplan.feed.formats.arrow_columns import column_of
+from chargeplan.feed.formats.columns import Column, TextColumn
+from chargeplan.feed.formats.delimited import read_delimited
+from chargeplan.feed.formats.json_lines import is_json_lines, names_in, parse_record
+from chargeplan.feed.formats.parquet import as_texts, open_parquet
+from chargeplan.feed.formats.streams import Text, cut_short, reading
+from chargeplan.feed.formats.values import printable
 from chargeplan.feed.layout import Layout, bind, unreadable_file
-from chargeplan.feed.parquet import as_texts, open_parquet
 from chargeplan.feed.pings import PingBatch
-from chargeplan.feed.repeated_hour import RepeatedHours
-from chargeplan.feed.streams import Text, cut_short, reading
-from chargeplan.feed.values import printable
+from chargeplan.feed.sources.files import Piece
+from chargeplan.feed.time.repeated_hour import RepeatedHours
 from chargeplan.redaction import redact
 
 BATCH_ROWS = 1 << 20

@@ -13,9 +13,9 @@ from chargeplan.feed.detection.findings import Findings, detect
 from chargeplan.feed.detection.places import Point
 from chargeplan.feed.detection.sampling import SAMPLED_ROWS
 from chargeplan.feed.detection.summary import summarize
-from chargeplan.feed.inputs import Inputs, find_inputs
 from chargeplan.feed.layout import Layout
-from chargeplan.feed.origins import Files, Origin, find_origin
+from chargeplan.feed.sources.inputs import Inputs, find_inputs
+from chargeplan.feed.sources.origins import Files, Origin, find_origin
 from chargeplan.redaction import redact
 from chargeplan.window import Window
 
@@ -115,7 +115,7 @@ def inspect_feed(path: str, config: Config) -> str:
 
 
 def _project(crs: str, points: list[Point]) -> list[Point]:
-    from chargeplan.feed.projection import project
+    from chargeplan.feed.geo.projection import project
 
     return project(crs, points)
 
@@ -125,7 +125,7 @@ def _with_projection(layout: Layout) -> Layout:
         return layout
     if layout.centre is None:
         raise ChargeplanError("No sampled row has a position. Check feed.columns.lon and feed.columns.lat.")
-    from chargeplan.feed.projection import fit_projection
+    from chargeplan.feed.geo.projection import fit_projection
 
     return replace(layout, projection=fit_projection(layout.settings.crs, layout.centre))
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from chargeplan.arrays import Floats, Ints
 from chargeplan.config.scenario import Scenario
+from chargeplan.demand.candidates import Demand
+from chargeplan.demand.timeline import DAY
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.arrays import Floats, Ints
-from chargeplan.planning.demand import Demand
-from chargeplan.planning.queues import waiting_spaces_for
-from chargeplan.planning.timeline import DAY
+from chargeplan.planning.queueing.queues import waiting_spaces_for
 
 # The paper's recommended charger: 20 kW into the battery, at its α of 1.3.
 DEFAULT_CHARGER_KW = 26.0

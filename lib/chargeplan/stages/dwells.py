@@ -15,8 +15,8 @@ from chargeplan.dwells.losses import Days, Loss, find_losses
 from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
-from chargeplan.feed.marker import SYNTHETIC_MARKER
 from chargeplan.feed.source import open_feed
+from chargeplan.feed.sources.marker import SYNTHETIC_MARKER
 from chargeplan.spark.progress import task_progress
 from chargeplan.spark.session import spark_session
 from chargeplan.warehouse.access import open_warehouse

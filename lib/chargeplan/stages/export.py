@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.reporting.districts import OUTSIDE, place_in_districts, read_districts, total_by_district
-from chargeplan.reporting.exports import FORMATS, list_stations, to_csv
-from chargeplan.reporting.files import output_path, write_file
-from chargeplan.reporting.storage import read_study
-from chargeplan.reporting.study import study_of
+from chargeplan.exports.districts import OUTSIDE, place_in_districts, read_districts, total_by_district
+from chargeplan.exports.stations import FORMATS, list_stations, to_csv
+from chargeplan.output_files import output_path, write_file
+from chargeplan.studies.storage import read_study
+from chargeplan.studies.study import study_of
 
 log = logging.getLogger(__name__)
 

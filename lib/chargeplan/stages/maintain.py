@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.reporting import storage
 from chargeplan.stages import cells, dwells
+from chargeplan.studies import storage
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.journal import settled_versions, transaction

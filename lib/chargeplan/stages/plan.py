@@ -11,14 +11,14 @@ from chargeplan.config import Config
 from chargeplan.demand.snapshot import Snapshot, read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import Plan
-from chargeplan.planning.study import plan_study, replan_study
+from chargeplan.planning.scenarios import plan_study, replan_study
 from chargeplan.redaction import redact_values
-from chargeplan.reporting import tracking
-from chargeplan.reporting.evidence import gather_evidence
-from chargeplan.reporting.keeping import StudyKeeper
-from chargeplan.reporting.run_writers import RunWriter
-from chargeplan.reporting.study import Recipe, Study, new_study_id, number_plans
-from chargeplan.reporting.tracking_store import TrackingStore
+from chargeplan.stages.keeping import StudyKeeper
+from chargeplan.studies.evidence import gather_evidence
+from chargeplan.studies.study import Recipe, Study, new_study_id, number_plans
+from chargeplan.tracking import study_runs as tracking
+from chargeplan.tracking.run_writer import RunWriter
+from chargeplan.tracking.store import TrackingStore
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 

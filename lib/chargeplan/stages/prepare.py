@@ -7,7 +7,7 @@ from pathlib import Path
 from chargeplan.config import load_config
 from chargeplan.demand.snapshot import read_observations
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.study import plan_study
+from chargeplan.planning.scenarios import plan_study
 from chargeplan.spark.local import class_archive, start_local, stop_local
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from chargeplan.reporting.files import output_path, write_file
-from chargeplan.reporting.page import render_report
-from chargeplan.reporting.storage import read_study
+from chargeplan.output_files import output_path, write_file
+from chargeplan.report.page import render_report
+from chargeplan.studies.storage import read_study
 
 
 def write_report(warehouse: str | Path, out: str | Path, *, study: str | None = None) -> dict[str, Any]:

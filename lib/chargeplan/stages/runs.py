@@ -13,11 +13,11 @@ from chargeplan import __version__
 from chargeplan.config import Config, load_config
 from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
-from chargeplan.reporting.run_writers import search_runs
-from chargeplan.reporting.study import Recipe
-from chargeplan.reporting.tracking import PARENT_TAG, RECIPE, is_local, site_table_artifact
-from chargeplan.reporting.tracking_store import TrackingError, TrackingStore
 from chargeplan.stages.plan import StudyResult, run_study
+from chargeplan.studies.study import Recipe
+from chargeplan.tracking.run_writer import search_runs
+from chargeplan.tracking.store import TrackingError, TrackingStore
+from chargeplan.tracking.study_runs import PARENT_TAG, RECIPE, is_local, site_table_artifact
 from chargeplan.warehouse.access import open_warehouse
 
 if TYPE_CHECKING:

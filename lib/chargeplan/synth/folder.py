@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.marker import SYNTHETIC_MARKER
+from chargeplan.feed.sources.marker import SYNTHETIC_MARKER
 
 _HOUR_FILE = re.compile(r"pings-\d{4}-\d\d-\d\d-\d\d\.(csv|parquet)")
 _HEADING = "# Synthetic data\n"

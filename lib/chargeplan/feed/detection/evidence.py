@@ -7,10 +7,10 @@ from typing import Any
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.feed.detection.sampling import Sample
-from chargeplan.feed.files import folder_values
+from chargeplan.feed.formats.values import is_null, printable
 from chargeplan.feed.headers import role_of
 from chargeplan.feed.layout import Layout, locate_column
-from chargeplan.feed.values import is_null, printable
+from chargeplan.feed.sources.files import folder_values
 
 
 class Evidence:

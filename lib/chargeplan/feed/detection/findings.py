@@ -13,8 +13,8 @@ from chargeplan.feed.detection.preview import preview
 from chargeplan.feed.detection.sampling import Sample
 from chargeplan.feed.detection.time_columns import settle_time
 from chargeplan.feed.detection.vehicle_columns import settle_vehicle
+from chargeplan.feed.formats.values import canonical_value, parse_number, printable
 from chargeplan.feed.layout import Layout, unreadable_file
-from chargeplan.feed.values import canonical_value, parse_number, printable
 
 _FILTERS = {"occupied": "occupied_values", "speed": "max_dwell_speed"}
 

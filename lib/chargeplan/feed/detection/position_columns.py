@@ -9,9 +9,9 @@ from statistics import median_low
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.detection.places import EARTH, Box, Point, is_in, is_in_zone
+from chargeplan.feed.formats.values import parse_number, split_point
 from chargeplan.feed.headers import role_of
-from chargeplan.feed.times import parse_time
-from chargeplan.feed.values import parse_number, split_point
+from chargeplan.feed.time.spellings import parse_time
 
 Projector = Callable[[str, list[Point]], list[Point]]
 """Takes eastings and northings in a system to WGS-84, or to NaN."""

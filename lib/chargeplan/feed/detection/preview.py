@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from chargeplan.feed.detection.sampling import Sample
+from chargeplan.feed.formats.values import is_null, parse_number, split_point
 from chargeplan.feed.layout import Layout, bind
-from chargeplan.feed.times import DAY, Moment, parse_date, parse_time, parse_time_of_day
-from chargeplan.feed.values import is_null, parse_number, split_point
+from chargeplan.feed.time.spellings import DAY, Moment, parse_date, parse_time, parse_time_of_day
 
 
 class Ping(NamedTuple):

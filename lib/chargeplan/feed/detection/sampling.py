@@ -8,12 +8,12 @@ from typing import IO
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.dialect import Dialect, sniff_dialect, split_line, split_records
-from chargeplan.feed.files import FeedFile
-from chargeplan.feed.json_lines import is_json_lines, names_in, parse_record
+from chargeplan.feed.formats.dialect import Dialect, sniff_dialect, split_line, split_records
+from chargeplan.feed.formats.json_lines import is_json_lines, names_in, parse_record
+from chargeplan.feed.formats.streams import Text, reading
+from chargeplan.feed.formats.values import printable
 from chargeplan.feed.layout import Layout
-from chargeplan.feed.streams import Text, reading
-from chargeplan.feed.values import printable
+from chargeplan.feed.sources.files import FeedFile
 
 SAMPLED_ROWS = 150
 _SAMPLED_FILES = 10
@@ -128,7 +128,7 @@ def _sample_delimited(
 
 
 def _sample_parquet(file: FeedFile, raw: IO[bytes], count: int) -> Sample:
-    from chargeplan.feed.parquet import as_rows, open_parquet
+    from chargeplan.feed.formats.parquet import as_rows, open_parquet
 
     with open_parquet(file, raw) as parquet:
         groups, width = parquet.row_groups(0, 1, 1), len(parquet.names)

@@ -12,8 +12,8 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.findings import Findings
 from chargeplan.feed.detection.preview import Ping, preview, steps
 from chargeplan.feed.detection.sampling import Sample
-from chargeplan.feed.times import Moment
-from chargeplan.feed.values import printable
+from chargeplan.feed.formats.values import printable
+from chargeplan.feed.time.spellings import Moment
 from chargeplan.redaction import redact_values
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}

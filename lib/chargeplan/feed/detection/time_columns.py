@@ -8,7 +8,7 @@ from functools import partial
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.layout import date_in_path
-from chargeplan.feed.times import parse_date, parse_time, parse_time_of_day
+from chargeplan.feed.time.spellings import parse_date, parse_time, parse_time_of_day
 
 _MOST = 0.5
 _ORDERS = ("day_first", "month_first")

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.detection.preview import Ping, preview, steps
+from chargeplan.feed.formats.values import is_decoded, printable
 from chargeplan.feed.headers import role_of
-from chargeplan.feed.values import is_decoded, printable
 
 _TOO_FAST = 70  # metres a second
 _NOT_A_VEHICLE = re.compile(r"trip|order|ride|route|line|row|index|unnamed|seq|fleet|company|city|订单", re.I)

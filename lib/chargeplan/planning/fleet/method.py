@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chargeplan.planning.arrays import Floats, Ints
+from chargeplan.arrays import Floats, Ints
+from chargeplan.demand.resampling import scale_fleet
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.sample import plausible_days, split_folds
 from chargeplan.planning.fleet.search import Search, served_share
 from chargeplan.planning.problem import Outcome, Problem
-from chargeplan.planning.resampling import scale_fleet
 from chargeplan.planning.results import DETAIL_COLUMNS, make_table
 
 ROUNDING = 1e-9

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chargeplan.planning.arrays import Ints
+from chargeplan.arrays import Ints
 from chargeplan.planning.fleet.search import Search, resized, served_share
 
 # Sites stand in for each other, so if all moved at once each would count on another that has just gone.

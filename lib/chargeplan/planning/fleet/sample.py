@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from chargeplan.planning.resampling import (
+from chargeplan.demand.resampling import (
     JITTER_SECONDS,
     merge,
     other_day_shifts,
     scale_fleet,
     shift_taxi_days,
 )
-from chargeplan.planning.timeline import DAY, Timeline
+from chargeplan.demand.timeline import DAY, Timeline
 
 SAMPLE_DWELLS = 500_000
 MOST_ROUNDS = 40

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chargeplan.planning.arrays import Floats, Ints, expand_ranges
+from chargeplan.arrays import Floats, Ints, expand_ranges
+from chargeplan.demand.timeline import Timeline
 from chargeplan.planning.fleet.worth import Appraiser, peak_demand
 from chargeplan.planning.problem import Problem
-from chargeplan.planning.replay import replay
-from chargeplan.planning.timeline import Timeline
+from chargeplan.simulation.dwell_replay import replay
 
 # Sites that change between two appraisals, as a share of the stations.
 SITES_PER_STEP = 0.02

@@ -6,9 +6,9 @@ a station of x would, so the number that a dwell reaches is the size at which it
 
 import numpy as np
 
+from chargeplan.arrays import Flags, Floats, Ints, offsets_of, ratio
 from chargeplan.compiled import compiled
-from chargeplan.planning.arrays import Flags, Floats, Ints, offsets_of, ratio
-from chargeplan.planning.timeline import Timeline
+from chargeplan.demand.timeline import Timeline
 
 
 def peak_demand(timeline: Timeline, charge_seconds: Floats) -> Ints:

@@ -1,0 +1,1 @@
+"""Positions in other systems to WGS-84."""

@@ -1,0 +1,1 @@
+"""Where a feed lives, and how its bytes or rows reach the executors."""

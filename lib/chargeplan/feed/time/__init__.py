@@ -1,0 +1,1 @@
+"""What a time's text means, and its way to UTC."""

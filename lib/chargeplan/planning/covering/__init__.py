@@ -1,0 +1,1 @@
+"""Methods `paper` and `exact`: the integer program."""

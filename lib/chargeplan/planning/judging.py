@@ -1,0 +1,160 @@
+"""Judge a network, whatever made it: by the exact formulas on every taxi-day, and by replay."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from chargeplan.arrays import Floats, ratio
+from chargeplan.demand.timeline import DAY, Timeline
+from chargeplan.planning.covering.presolve import TOLERANCE
+from chargeplan.planning.problem import Outcome, Problem, Stations
+from chargeplan.planning.queueing.queues import protection, queue_state
+from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.simulation.dwell_replay import Replay, replay
+
+BEHAVIOURS = ("once_a_day", "every_dwell")
+# A replay is one sample, so a smaller miss than this says little.
+NOTABLE_MISS = 0.005
+
+
+def assess(name: str, problem: Problem, outcome: Outcome, seconds: float) -> Plan:
+    """The plan that an outcome amounts to."""
+    network, scenario = outcome.network, problem.scenario
+    sites = _model_columns(problem, network)
+    metrics = _totals(sites) | _daily_rejects(problem, sites["reject_rate"])
+    known, held_out = problem.demand.scaled(problem.scale)
+    played, shares = _replay_both_ways(problem, network, known)
+    sites |= _replay_columns(problem, network, played)
+    metrics |= shares | _replay_totals(network, played, sites)
+    if held_out is not None:
+        metrics |= {
+            f"holdout_{key}": share for key, share in _replay_both_ways(problem, network, held_out)[1].items()
+        }
+    metrics |= outcome.metrics | {"solve_seconds": seconds}
+    figures = {key: None if pd.isna(metrics.get(key)) else float(metrics[key]) for key in METRICS}
+    return Plan(
+        name,
+        scenario.settings(),
+        outcome.status,
+        outcome.solver,
+        figures,
+        make_table(SITE_COLUMNS, sites),
+        (*outcome.notes, *_limit_warnings(problem, outcome, metrics), *_replay_warnings(problem, figures)),
+        {"site_hours": _site_hours(sites, played)} | outcome.details,
+    )
+
+
+def _model_columns(problem: Problem, network: Stations) -> dict[str, Any]:
+    load, service = problem.load(network), problem.service_rates[network.kind, network.site]
+    state = queue_state(load, network.chargers, network.waiting_spaces)
+    kinds = np.array([kind.name for kind in problem.scenario.charger_types] or [""], object)
+    return {name: problem.places[name] for name in ("cell_x", "cell_y", "lon", "lat", "name")} | {
+        "chargers": network.chargers,
+        "existing_chargers": problem.existing,
+        "waiting_spaces": network.waiting_spaces,
+        "charger_type": np.where(network.chargers > 0, kinds[network.kind], ""),
+        "reject_rate": state.reject,
+        "utilization": state.utilization,
+        "wait_minutes": state.wait * 1440 / service,
+        "arrivals_per_day": problem.arrivals,
+        "mean_dwell_minutes": problem.places["mean_dwell_minutes"],
+        "service_per_day": service,
+        "load": load,
+        "cost": problem.cost(network),
+        "installed_kw": network.chargers * problem.kw[network.kind],
+    }
+
+
+def _totals(sites: dict[str, Any]) -> dict[str, Any]:
+    chargers = sites["chargers"]
+    return {key: sites[key].sum() for key in ("chargers", "waiting_spaces", "cost", "installed_kw")} | {
+        "candidates": len(chargers),
+        "stations": np.count_nonzero(chargers),
+        "new_chargers": chargers.sum() - sites["existing_chargers"].sum(),
+        "parking_spots": chargers.sum() + sites["waiting_spaces"].sum(),
+        "utilization": _mean(sites["utilization"], chargers),
+        "mean_wait_minutes": _mean(
+            sites["wait_minutes"], sites["arrivals_per_day"] * (1 - sites["reject_rate"])
+        ),
+    }
+
+
+def _daily_rejects(problem: Problem, reject: Floats) -> dict[str, Any]:
+    """W of Eq. 3, for every row of the matrix as it was before any reduction."""
+    daily = np.exp(-(problem.demand.incidence @ protection(reject)))
+    mean = daily[problem.demand.is_whole_row].mean()
+    return {
+        "worst_reject": daily.max(),
+        "mean_reject": mean,
+        "promised_share": 1 - mean,
+        "over_limit_share": np.mean(daily > problem.scenario.max_reject * (1 + 10 * TOLERANCE)),
+        "taxi_days": len(daily),
+        "no_candidate_share": problem.demand.no_candidate_share,
+    }
+
+
+def _replay_both_ways(
+    problem: Problem, network: Stations, timeline: Timeline
+) -> tuple[Replay, dict[str, Any]]:
+    """The replay under the configured behaviour, and the shares under both."""
+    stations = (network.chargers, network.waiting_spaces, problem.charge_seconds(network))
+    replays = {way: replay(timeline, *stations, once_a_day=way == "once_a_day") for way in BEHAVIOURS}
+    played = replays[problem.scenario.behaviour]
+    shares = {f"served_share_{way}": replays[way].served_share for way in BEHAVIOURS}
+    return played, shares | {
+        "served_share": played.served_share,
+        "served_share_of_all": played.served_share_of_all,
+    }
+
+
+def _replay_columns(problem: Problem, network: Stations, played: Replay) -> dict[str, Any]:
+    charger_seconds = network.chargers * problem.demand.timeline.rated_days * DAY
+    return {
+        "replay_requests": played.requests.sum(axis=1),
+        "replay_rejections": played.rejections.sum(axis=1),
+        "replay_wait_minutes": ratio(played.wait_seconds, played.admitted) / 60,
+        # A charge that runs past the last midnight counts in full.
+        "replay_utilization": np.minimum(ratio(played.rated_charge_seconds, charger_seconds), 1),
+        "peak_kw": played.peak_chargers * problem.kw[network.kind],
+    }
+
+
+def _replay_totals(network: Stations, played: Replay, sites: dict[str, Any]) -> dict[str, Any]:
+    charges = sites["replay_requests"] - sites["replay_rejections"]
+    return {
+        "replay_wait_minutes": _mean(sites["replay_wait_minutes"], played.admitted),
+        "replay_utilization": _mean(sites["replay_utilization"], network.chargers),
+        "replay_charge_minutes": _mean(ratio(played.charge_seconds, charges) / 60, charges),
+    }
+
+
+def _site_hours(sites: dict[str, Any], played: Replay) -> pd.DataFrame:
+    site, hour = np.nonzero(played.rejections)
+    values = {"cell_x": sites["cell_x"][site], "cell_y": sites["cell_y"][site], "hour": hour}
+    counts = {"requests": played.requests[site, hour], "rejections": played.rejections[site, hour]}
+    return make_table(DETAIL_COLUMNS["site_hours"], values | counts)
+
+
+def _limit_warnings(problem: Problem, outcome: Outcome, metrics: dict[str, Any]) -> list[str]:
+    if problem.scenario.method == "fleet" or outcome.status == "partial" or not metrics["over_limit_share"]:
+        return []
+    over = round(metrics["over_limit_share"] * metrics["taxi_days"])
+    return [
+        f"By the exact queue formula {over:,} of {metrics['taxi_days']:,} taxi-days are over the limit of "
+        f"{problem.scenario.max_reject * 100:g}%. The worst is at {metrics['worst_reject']:.1%}."
+    ]
+
+
+def _replay_warnings(problem: Problem, metrics: dict[str, Any]) -> list[str]:
+    promise = min(metrics["promised_share"], problem.scenario.served_share or 1)
+    return [
+        f"This plan falls short in replay: on the {days} days it serves {metrics[key]:.1%} of taxi-days, "
+        f"against a promise of {promise:.1%}."
+        for key, days in (("served_share", "observed"), ("holdout_served_share", "held-out"))
+        if metrics[key] is not None and metrics[key] < promise - NOTABLE_MISS
+    ]
+
+
+def _mean(values: Floats, weights: Any) -> float | None:
+    return float(values @ weights / weights.sum()) if weights.any() else None

@@ -1,0 +1,166 @@
+"""Plan every scenario of a config."""
+
+import logging
+import time
+from collections import defaultdict
+from functools import cache
+from pathlib import PurePath
+from typing import Any
+
+from chargeplan.config import Config
+from chargeplan.config.plan import SolverSettings
+from chargeplan.config.scenario import Scenario
+from chargeplan.demand.candidates import Demand, derive_demand, with_held_out_days
+from chargeplan.demand.holdout import hold_out
+from chargeplan.demand.observations import Observations
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.covering.optimization import TimeRanOut
+from chargeplan.planning.covering.sizing import size_for_limit
+from chargeplan.planning.fleet.method import Frontier, plan_for_fleet, trace_frontier
+from chargeplan.planning.judging import assess
+from chargeplan.planning.listed_network import take_listed_network
+from chargeplan.planning.problem import Outcome, Problem
+from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.redaction import redact
+from chargeplan.sites.placing import describe_candidates, listed_candidates, read_places
+
+log = logging.getLogger(__name__)
+
+
+def plan_study(observations: Observations, config: Config) -> list[Plan]:
+    """One plan per scenario, in order. A scenario that fails or times out is returned with that status.
+
+    Raises ChargeplanError only if the data or the site table leave no scenario anything to plan for.
+    """
+    return _plan_scenarios(observations, config, is_rerun=False)
+
+
+def replan_study(observations: Observations, config: Config) -> list[Plan]:
+    """The same for scenarios taken out of an earlier study, where another may have evaluated the site table."""
+    return _plan_scenarios(observations, config, is_rerun=True)
+
+
+def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) -> list[Plan]:
+    scenarios = config.plan.scenarios()
+    given = config.plan.lists()
+    if any(given["served_share"] + given["budget"]) and "fleet" not in given["method"]:
+        log.warning("plan.served_share and plan.budget have no effect: they need plan.method=fleet.")
+    problems = _pose_what_is_possible(observations, scenarios, is_rerun)
+    plans, reasons = [], {""}
+    frontiers: dict[Scenario, Frontier] = {}
+    for number, (name, scenario) in enumerate(zip(_name_scenarios(scenarios), scenarios, strict=True), 1):
+        started, problem = time.perf_counter(), problems[scenario]
+        try:
+            if isinstance(problem, ChargeplanError):
+                raise problem
+            outcome = _decide(problem, config.solver, frontiers)
+            plans.append(assess(name, problem, outcome, time.perf_counter() - started))
+        except Exception as error:  # Whatever goes wrong in one scenario must not lose the others.
+            plans.append(_record_failure(name, scenario, error))
+        else:
+            if outcome.solver_reason not in reasons:
+                reasons.add(outcome.solver_reason)
+                log.info("Solver %s: %s.", outcome.solver, outcome.solver_reason)
+        log.info("Scenario %d of %d, %s: %s", number, len(scenarios), name, plans[-1].status)
+    return plans
+
+
+def pose_problems(
+    observations: Observations, scenarios: list[Scenario], is_rerun: bool = False
+) -> list[Problem]:
+    """Scenarios that see the same days and candidates share one demand."""
+    if observations.dwells.empty or observations.observed_days <= 0:
+        raise ChargeplanError(
+            "There is no dwell to plan for. Check the days chosen, or lower dwell.min_minutes."
+        )
+    evaluates = is_rerun or any(scenario.method == "evaluate" for scenario in scenarios)
+
+    @cache
+    def prepare(path: str | None, only_listed: bool, holdout_days: int) -> tuple[Demand, dict[str, Any]]:
+        known, held_out = hold_out(observations, holdout_days)
+        places = read_places(path, known, SITE_COLUMNS)
+        if not evaluates and places["chargers"].notna().any() and places["existing_chargers"].isna().all():
+            raise ChargeplanError(
+                "plan.sites has a column chargers. If they stand already, name it existing_chargers; "
+                "to have them evaluated as a plan, set plan.method=evaluate."
+            )
+        demand = derive_demand(known, listed_candidates(places), only_listed)
+        return with_held_out_days(demand, observations, held_out), describe_candidates(demand.cells, places)
+
+    return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
+
+
+def _pose_what_is_possible(
+    observations: Observations, scenarios: list[Scenario], is_rerun: bool
+) -> dict[Scenario, Problem | ChargeplanError]:
+    """Each scenario's problem, or why it has none. If none has one, the first reason is raised."""
+    sharing_demand = defaultdict(list)
+    for scenario in scenarios:
+        sharing_demand[scenario.sites, scenario.only_listed_sites, scenario.holdout_days].append(scenario)
+    problems: dict[Scenario, Problem | ChargeplanError] = {}
+    errors = []
+    for group in sharing_demand.values():
+        try:
+            problems.update(zip(group, pose_problems(observations, group, is_rerun), strict=True))
+        except ChargeplanError as error:
+            problems.update(dict.fromkeys(group, error))
+            errors.append(error)
+    if len(errors) == len(sharing_demand):
+        raise errors[0]
+    return problems
+
+
+def _decide(problem: Problem, settings: SolverSettings, frontiers: dict[Scenario, Frontier]) -> Outcome:
+    if problem.scenario.method == "evaluate":
+        return take_listed_network(problem)
+    if problem.scenario.method == "fleet":
+        # Targets and budgets are swept last, so one frontier at a time serves them all.
+        key = problem.scenario.model_copy(update={"served_share": None, "budget": None})
+        if key not in frontiers:
+            frontiers.clear()
+            frontiers[key] = trace_frontier(problem)
+        return plan_for_fleet(problem, frontiers[key])
+    return size_for_limit(problem, settings)
+
+
+def _record_failure(name: str, scenario: Scenario, error: Exception) -> Plan:
+    note = str(error)
+    if not isinstance(error, ChargeplanError):
+        log.error("Scenario %s met a fault in chargeplan.", name, exc_info=error)
+        note = f"Planning met a fault in chargeplan: {error!r}."
+    status = "timed_out" if isinstance(error, TimeRanOut) else "failed"
+    return Plan(
+        name, scenario.settings(), status, "none", dict.fromkeys(METRICS), make_table(SITE_COLUMNS), (note,)
+    )
+
+
+def _name_scenarios(scenarios: list[Scenario]) -> list[str]:
+    """The method and its goal, then whatever else differs within the study."""
+    said = ("method", "max_reject", "served_share", "budget")
+    swept = [
+        key
+        for key in Scenario.model_fields
+        if key not in said and len({getattr(s, key) for s in scenarios}) > 1
+    ]
+    names = [", ".join([_goal(s), *(_label(key, getattr(s, key)) for key in swept)]) for s in scenarios]
+    return [name if names.count(name) == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]
+
+
+def _goal(scenario: Scenario) -> str:
+    if scenario.served_share is not None:
+        return f"fleet, serve {scenario.served_share * 100:g}%"
+    if scenario.budget is not None:
+        return f"fleet, budget {scenario.budget:.12g}"
+    if scenario.method == "evaluate":
+        return "evaluate"
+    return f"{scenario.method}, reject {scenario.max_reject * 100:g}%"
+
+
+def _label(key: str, value: Any) -> str:
+    if key == "chargers_per_waiting_space":
+        return {None: "no waiting", "choose": "waiting chosen"}.get(value, f"waiting 1 per {value}")
+    if key == "sites" and value:
+        value = PurePath(redact(value)).name
+    elif isinstance(value, float):
+        value = f"{value:.12g}/day" if key == "service" else f"{value:.12g}"
+    return f"{key} {'none' if value is None else value}".replace("_", " ")

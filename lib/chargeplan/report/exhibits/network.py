@@ -1,0 +1,177 @@
+"""One plan's network: what it builds, and how it fares in replay."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargeplan.planning.results import Plan
+from chargeplan.report.exhibits.exhibit import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Exhibit,
+    axis,
+    bars,
+    chart,
+    dots,
+    line,
+    share_axis,
+)
+from chargeplan.report.exhibits.regression import fit_sites
+from chargeplan.studies.wording import count, percent
+
+_SIZES = {"none": 0, "1–4": 1, "5–19": 5, "20–49": 20, "50+": 50}
+_REPLAYS = {
+    "served_share_once_a_day": "Replay: a taxi stops asking once it has charged that day",
+    "served_share_every_dwell": "Replay: every dwell asks for a charger, as in the paper",
+    "served_share_of_all": "Replay, counting also taxi-days that stop at no candidate",
+}
+
+
+def describe_service(plan: Plan) -> dict[str, Exhibit]:
+    exhibits = {
+        "promise_and_replay": _promise_and_replay(plan),
+        "rejections_by_hour": _rejections_by_hour(plan),
+    }
+    if "shortfall" in plan.details:
+        exhibits["shortfall"] = _shortfall(plan.details["shortfall"])
+    if "curve" in plan.details:
+        exhibits["cost_curve"] = _cost_curve(plan)
+    if "build_order" in plan.details:
+        exhibits["build_order"] = _build_order(plan.details["build_order"])
+    return exhibits
+
+
+def describe_stations(plan: Plan) -> dict[str, Exhibit]:
+    exhibits = {"station_sizes": _station_sizes(plan), "selected_and_excluded": _selected_and_excluded(plan)}
+    if plan.scenario["charger_types"]:
+        exhibits["charger_types"] = _charger_types(plan.sites)
+    return exhibits
+
+
+def _promise_and_replay(plan: Plan) -> Exhibit:
+    metrics = plan.metrics
+    rows: list[tuple[str, float | None, float | None]] = [
+        ("The model's promise", metrics["promised_share"], None)
+    ]
+    rows += [(label, metrics[key], metrics[f"holdout_{key}"]) for key, label in _REPLAYS.items()]
+    table = pd.DataFrame(rows, columns=["measure", "planned_days", "held_out_days"])
+    advice = (
+        ""
+        if plan.scenario["holdout_days"]
+        else " Set plan.holdout_days to test it on days that it has not seen."
+    )
+    return Exhibit(
+        "Taxi-days that get a charge",
+        "Replay plays the observed dwells through the plan at their real times, first come, first served."
+        + advice,
+        table,
+    )
+
+
+def _rejections_by_hour(plan: Plan) -> Exhibit:
+    title = "When taxis are turned away"
+    hours = plan.details.get("site_hours")
+    if hours is None or hours.empty:
+        return Exhibit(title, "No taxi was turned away in replay.")
+    rejections = np.bincount(hours["hour"], hours["rejections"], 24)
+    refused = rejections.sum() / plan.sites["replay_requests"].sum()
+    return Exhibit(
+        title,
+        f"{percent(refused)} of requests were turned away in replay, most in the hour from "
+        f"{rejections.argmax():02}:00. A taxi may still charge at a later stop. Click a site on the map for its hours.",
+        pd.DataFrame({"hour": range(24), "rejections": rejections}),
+        chart(
+            [bars(range(24), rejections, color=ORANGE)],
+            axis("Local hour", dtick=3),
+            axis("Requests turned away"),
+        ),
+    )
+
+
+def _shortfall(shortfall: pd.DataFrame) -> Exhibit:
+    return Exhibit(
+        "Where the limit cannot be met",
+        "These sites are capped or excluded, and some taxi-days have nowhere else to go. The plan covers the rest.",
+        shortfall.sort_values("taxi_days", ascending=False),
+    )
+
+
+def _cost_curve(plan: Plan) -> Exhibit:
+    curve = plan.details["curve"].sort_values("cost")
+    series = {
+        "served_share": ("replay", BLUE, "solid"),
+        "holdout_served_share": ("held-out days", ORANGE, "solid"),
+        "promised_share": ("model", GREY, "dot"),
+    }
+    traces = [
+        line(curve["cost"], curve[key].round(5), name, mode="lines", line={"color": color, "dash": dash})
+        for key, (name, color, dash) in series.items()
+        if key in curve and curve[key].notna().any()
+    ]
+    star = {"symbol": "star", "size": 14, "color": "#14212e"}
+    traces.append(dots([plan.metrics["cost"]], [plan.metrics["served_share"]], "this plan", marker=star))
+    return Exhibit(
+        "What each further charger buys",
+        "The share of taxi-days served as the network grows.",
+        curve,
+        chart(traces, axis("Cost"), share_axis("Taxi-days served")),
+    )
+
+
+def _build_order(steps: pd.DataFrame) -> Exhibit:
+    return Exhibit(
+        "What to build first",
+        "Each step adds chargers at one site. Cost and service are totals up to that step.",
+        steps.rename(columns={"cost": "cost_so_far"}),
+    )
+
+
+def _station_sizes(plan: Plan) -> Exhibit:
+    chargers = plan.sites["chargers"].to_numpy()
+    sites = np.histogram(chargers, [*_SIZES.values(), np.inf])[0]
+    marker = {"color": [GREY, *[BLUE] * (len(_SIZES) - 1)]}
+    return Exhibit(
+        "How large the stations are",
+        f"{len(chargers) - sites[0]:,} of {count(len(chargers), 'candidate site')} get a station. "
+        f"The largest has {count(chargers.max(), 'charger')}.",
+        pd.DataFrame({"chargers": list(_SIZES), "sites": sites}),
+        chart([bars(_SIZES, sites, marker=marker)], axis("Chargers", type="category"), axis("Sites")),
+        "Fig. 8",
+    )
+
+
+def _selected_and_excluded(plan: Plan) -> Exhibit:
+    sites = plan.sites
+    measures = {
+        "Arrivals a day, λ": sites["arrivals_per_day"].to_numpy(float),
+        "Dwells per charger-day, μ₀": 1440 / sites["mean_dwell_minutes"].to_numpy(float),
+        "Load, ρ": sites["load"].to_numpy(float),
+        "Fitted slope, b": fit_sites(plan)[:, 1],
+    }
+    selected = sites["chargers"].to_numpy() > 0
+    rows = [
+        (measure, group, *_summarize(values[members]))
+        for measure, values in measures.items()
+        for group, members in (("selected", selected), ("excluded", ~selected))
+        if members.any()
+    ]
+    return Exhibit(
+        "Selected and excluded sites",
+        f"{selected.sum():,} selected, against {(~selected).sum():,} that get no charger.",
+        pd.DataFrame(rows, columns=["measure", "group", "mean", "median", "std"]),
+        paper="Table 2",
+    )
+
+
+def _summarize(values: NDArray[np.float64]) -> tuple[float, float, float]:
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return np.nan, np.nan, np.nan
+    return values.mean(), float(np.median(values)), values.std(ddof=1) if len(values) > 1 else np.nan
+
+
+def _charger_types(sites: pd.DataFrame) -> Exhibit:
+    stations = sites[sites["chargers"] > 0].assign(stations=1)
+    totals = stations.groupby("charger_type")[["stations", "chargers", "installed_kw", "cost"]].sum()
+    return Exhibit("Charger types", "Each station has chargers of one type.", totals.reset_index())

@@ -1,0 +1,94 @@
+"""How one method's plans change with the reject limit, the charging speed and the waiting spaces."""
+
+from typing import Any
+
+import pandas as pd
+
+from chargeplan.report.exhibits.exhibit import Exhibit, Figure, axis, chart, colour, line, share_axis
+from chargeplan.report.exhibits.waiting import describe_waiting, weigh_waiting
+
+LIMIT_METHODS = ("exact", "paper")
+_RULE = "chargers_per_waiting_space"
+
+
+def describe_sweep(scenarios: pd.DataFrame, method: str, currency: str) -> dict[str, Exhibit]:
+    """The paper's Figures 6, 7, 9 and 10 and Table 3. Every other setting keeps its first listed value."""
+    rows = scenarios[scenarios["method"] == method].drop_duplicates(["max_reject", "speed", "queue"])
+    rows = rows[rows["is_solved"]]
+    speeds = list(dict.fromkeys(rows["speed"]))
+    waiting = rows[rows[_RULE].notna()]
+    exhibits: dict[str, Exhibit] = {}
+    if len(rows) > 1:
+        exhibits |= _by_queue(rows, speeds, "chargers")
+        exhibits |= _by_queue(rows, speeds, "utilization")
+    if len(waiting) > 1:
+        exhibits["wait"] = _wait(waiting, speeds)
+    if len(pairs := weigh_waiting(rows)):
+        exhibits["parking_spots"] = _parking_spots(pairs, speeds)
+        exhibits["beta"] = describe_waiting(pairs, currency)
+    return exhibits
+
+
+def _by_queue(rows: pd.DataFrame, speeds: list[str], metric: str) -> dict[str, Exhibit]:
+    top = [0, float(rows[metric].max()) * 1.08]
+    title, caption, y, paper = {
+        "chargers": (
+            "Chargers needed",
+            "By the limit, and by how long a taxi holds its charger.",
+            axis("Chargers", range=top),
+            "Fig. 6",
+        ),
+        "utilization": (
+            "Charger use",
+            "The share of the day that chargers are busy, in the model.",
+            share_axis("Utilization", range=top),
+            "Fig. 7",
+        ),
+    }[metric]
+    exhibits = {}
+    for queue, group in rows.groupby("queue", sort=False):
+        rule = group["settings"].iloc[0][_RULE]
+        table = group[["plan_id", "max_reject", "speed", metric]]
+        key = metric if rule is None else f"{metric}_waiting_{rule}"
+        exhibits[key] = Exhibit(
+            f"{title}, with {queue}", caption, table, _lines(group, speeds, metric, y), paper
+        )
+    return exhibits
+
+
+def _wait(rows: pd.DataFrame, speeds: list[str]) -> Exhibit:
+    waits = rows["mean_wait_minutes"]
+    return Exhibit(
+        "Waiting time",
+        f"In the model, a taxi that is admitted waits from {waits.min():.1f} to {waits.max():.1f} minutes on average.",
+        rows[["plan_id", "max_reject", "speed", "queue", "mean_wait_minutes"]],
+        _lines(rows, speeds, "mean_wait_minutes", axis("Minutes", rangemode="tozero")),
+        "Fig. 9",
+    )
+
+
+def _parking_spots(pairs: pd.DataFrame, speeds: list[str]) -> Exhibit:
+    return Exhibit(
+        "Extra parking for waiting spaces",
+        "Spots for charging and waiting together, less those of the same plan with no waiting spaces.",
+        pairs[["plan_id", "max_reject", "speed", "queue", "extra_spots"]],
+        _lines(pairs, speeds, "extra_spots", axis("Extra parking spots", rangemode="tozero")),
+        "Fig. 10",
+    )
+
+
+def _lines(rows: pd.DataFrame, speeds: list[str], metric: str, y: dict[str, Any]) -> Figure:
+    has_queues = rows["queue"].nunique() > 1
+    traces = [
+        line(
+            group["max_reject"],
+            group[metric],
+            f"{speed}, {queue}" if has_queues else speed,
+            colour(speeds.index(speed)),
+            customdata=group["plan_id"].tolist(),
+        )
+        for (speed, queue), group in rows.sort_values("max_reject", kind="stable").groupby(
+            ["speed", "queue"], sort=False
+        )
+    ]
+    return chart(traces, share_axis("Reject limit", tickvals=sorted(set(rows["max_reject"].tolist()))), y)

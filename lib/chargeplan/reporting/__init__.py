@@ -1,1 +1,0 @@
-"""Plans out to people: MLflow, the report and exports."""

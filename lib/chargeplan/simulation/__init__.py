@@ -1,0 +1,1 @@
+"""The replays: what a network does to the recorded days."""

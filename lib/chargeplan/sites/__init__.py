@@ -1,0 +1,1 @@
+"""Users' site tables and boundaries."""

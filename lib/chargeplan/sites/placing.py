@@ -1,0 +1,138 @@
+"""Put the places of `plan.sites` in cells, and say what holds at each candidate."""
+
+import logging
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargeplan.arrays import Flags
+from chargeplan.demand.observations import Observations
+from chargeplan.errors import ChargeplanError
+from chargeplan.grid import CELL, Cell, cell_centre, cell_index, cells_of, is_in_cells
+from chargeplan.input_files import read_input
+from chargeplan.redaction import redact
+from chargeplan.sites.columns import HEADERS, TEXTS, parse_site_table
+
+log = logging.getLogger(__name__)
+
+NEARBY_DEGREES = 0.2
+
+
+def read_places(path: str | None, observations: Observations, outputs: Collection[str] = ()) -> pd.DataFrame:
+    """One row per listed cell: cell_x, cell_y and the columns of the site table."""
+    if path is None:
+        return pd.DataFrame(
+            {name: np.empty(0, np.int64 if name in CELL else float) for name in (*CELL, *HEADERS)}
+        )
+    try:
+        places = _orient(parse_site_table(read_site_file(path), outputs), observations)
+        places["cell_x"] = cell_index(places["lon"], observations.cell_degrees)
+        places["cell_y"] = cell_index(places["lat"], observations.cell_degrees)
+        is_barred = ~observations.zones.allow(places["lon"], places["lat"])
+        is_barred |= is_in_cells(places, observations.barred_outright())
+        has_dwell = is_in_cells(places, cells_of(observations.dwells[CELL].drop_duplicates()))
+        _warn(
+            places[is_barred], "lie outside the study area or in an exclusion zone, so nothing is added there"
+        )
+        _warn(places[~has_dwell], "lie in a cell where no taxi dwells, so they serve nobody")
+        places.loc[is_barred, "excluded"] = 1.0
+        return _merge_by_cell(places)
+    except ChargeplanError as error:
+        raise ChargeplanError(f"plan.sites {redact(path)}: {error}") from None
+
+
+def listed_candidates(places: pd.DataFrame) -> set[Cell]:
+    """A listed place is a candidate however quiet it is, unless it is excluded and has no charger."""
+    return cells_of(
+        places[(places["excluded"] == 0) | (places["existing_chargers"] > 0) | (places["chargers"] > 0)]
+    )
+
+
+def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame) -> dict[str, NDArray]:
+    """The columns of both, per candidate. A listed one stands at its place, any other at its parking spot."""
+    table = cells.merge(places, how="left", on=CELL, suffixes=("_spot", ""))
+    for axis in ("lon", "lat"):
+        table[axis] = table[axis].fillna(table.pop(f"{axis}_spot"))
+    texts = {
+        name: np.array([text if isinstance(text, str) else "" for text in table[name]], object)
+        for name in TEXTS
+    }
+    return {name: table[name].to_numpy() for name in table.columns} | texts
+
+
+def read_site_file(path: str) -> bytes:
+    return read_input(path, "a CSV, xlsx or GeoJSON table of places")
+
+
+def _orient(places: pd.DataFrame, observations: Observations) -> pd.DataFrame:
+    """Swap lon and lat where the fleet's own whereabouts leave no doubt, and keep the places near it."""
+    as_given = _is_nearby(places["lon"], places["lat"], observations)
+    swapped = _is_nearby(places["lat"], places["lon"], observations)
+    if swapped.any() and not as_given.any():
+        log.warning("plan.sites has lon and lat the wrong way round. They were swapped.")
+        places, as_given, swapped = places.rename(columns={"lon": "lat", "lat": "lon"}), swapped, as_given
+    is_impossible = (places["lon"].abs() > 180) | (places["lat"].abs() > 90)
+    is_unset = (places["lon"] == 0) & (places["lat"] == 0)
+    for is_wrong, remedy in (
+        (swapped & ~as_given, "Swap its lon and lat"),
+        (
+            is_impossible | (~as_given & (is_unset | (not as_given.any()))),
+            "Give lon and lat in WGS-84 degrees",
+        ),
+    ):
+        for place in places[is_wrong].itertuples():
+            raise ChargeplanError(
+                f"{place.where} is at {place.lon}, {place.lat}, far from the fleet. {remedy}."
+            )
+    _warn(places[~as_given], "lie far from the fleet and were left out")
+    return places[as_given].copy()
+
+
+def _is_nearby(lon: pd.Series, lat: pd.Series, observations: Observations) -> Flags:
+    is_nearby = np.ones(len(lon), bool)
+    for degrees, index in ((lon, "cell_x"), (lat, "cell_y")):
+        centres = pd.Series(cell_centre(observations.dwells[index], observations.cell_degrees))
+        margin = NEARBY_DEGREES + observations.cell_degrees
+        is_nearby &= degrees.between(centres.min() - margin, centres.max() + margin).to_numpy()
+    return is_nearby
+
+
+def _warn(places: pd.DataFrame, trouble: str) -> None:
+    if len(places):
+        log.warning(
+            "plan.sites: %d of the places %s. The first is on %s.",
+            len(places),
+            trouble,
+            places["where"].iloc[0],
+        )
+
+
+def _merge_by_cell(places: pd.DataFrame) -> pd.DataFrame:
+    """The places of a cell share its taxis, so they are one site."""
+    is_shared = places.duplicated(CELL, keep=False)
+    _warn(places[is_shared], "share a cell with another, and were added up into one site")
+    merged = [_merge_places(group) for _, group in places[is_shared].groupby(CELL)]
+    return pd.DataFrame(places[~is_shared].to_dict("records") + merged).drop(columns="where")
+
+
+def _merge_places(places: pd.DataFrame) -> dict[str, object]:
+    kinds = {kind.casefold(): kind for kind in places["charger_type"] if kind}
+    if len(kinds) > 1:
+        raise ChargeplanError(
+            f"{' and '.join(places['where'])} share a cell but not a charger type. Give one type."
+        )
+    is_open, existing = places["excluded"] == 0, places["existing_chargers"].fillna(0)
+    site = places.sort_values("excluded", kind="stable").iloc[0].to_dict()
+    site |= {
+        "name": " + ".join(dict.fromkeys(filter(None, places["name"]))),
+        "charger_type": "".join(kinds.values()),
+    }
+    site |= {name: places[name].sum(min_count=1) for name in ("existing_chargers", "waiting_spaces")}
+    site |= {name: places.loc[is_open, name].min() for name in ("station_cost", "parking_cost")}
+    if places["chargers"].notna().any():
+        site["chargers"] = np.fmax(places["chargers"], existing).sum()
+    for cap in ("max_chargers", "max_parking_spots"):
+        site[cap] = np.maximum(places[cap], existing).where(is_open, existing).sum(skipna=False)
+    return site

@@ -1,0 +1,1 @@
+"""A study, its recommendation and its tables."""

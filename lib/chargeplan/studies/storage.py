@@ -1,0 +1,252 @@
+"""Studies in Delta. Each is appended, so that no earlier plan is lost."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.studies.study import Recipe, Study
+from chargeplan.warehouse.access import Warehouse, open_warehouse
+from chargeplan.warehouse.journal import missing_stage_error, settled_versions, transaction
+from chargeplan.warehouse.state import read_state
+
+STAGE = "plan"
+DETAILS = {name: f"plan_{name}" for name in ("site_hours", "curve", "build_order", "shortfall")}
+TABLES = ["studies", "plans", "plan_sites", *DETAILS.values()]
+
+_TEXT, _NUMBER = pa.string(), pa.float64()
+_IDENTITY = {
+    "plan_id": _TEXT,
+    "study_id": _TEXT,
+    "created_at": pa.timestamp("us", "UTC"),
+    "name": _TEXT,
+    "status": _TEXT,
+    "solver": _TEXT,
+    "is_recommended": pa.bool_(),
+    "mlflow_run_id": _TEXT,
+    "scenario": _TEXT,
+    "notes": _TEXT,
+    "fingerprint": _TEXT,
+}
+_SETTINGS = {
+    "method": _TEXT,
+    "max_reject": _NUMBER,
+    "service": _TEXT,
+    "chargers_per_waiting_space": _NUMBER,
+    "charger_cost": _NUMBER,
+    "station_cost": _NUMBER,
+    "budget": _NUMBER,
+}
+_COUNTS = ("candidates", "stations", "chargers", "waiting_spaces", "parking_spots")
+
+
+def write_study(warehouse: Warehouse, study: Study) -> tuple[dict[str, int], dict[str, int]]:
+    """Append a study to its tables, all or nothing. Returns the rows added and the new version of each."""
+    tables = {
+        "plan_sites": _stack(study, {plan_id: plan.sites for plan_id, plan in study.solved.items()}),
+        **{table: _stack(study, _detail(study, name)) for name, table in DETAILS.items()},
+        "plans": _plans_table(study),
+        "studies": _studies_table(study),
+    }
+    filled = {name: table for name, table in tables.items() if table.num_rows}
+    with transaction(warehouse, STAGE, TABLES) as written:
+        for name, table in filled.items():
+            warehouse.append(name, table)
+    return {name: table.num_rows for name, table in filled.items()}, written.versions
+
+
+def record_runs(warehouse: Warehouse, study: Study) -> dict[str, int]:
+    """Have a stored study's rows name its MLflow runs. Returns the tables' new versions."""
+    with transaction(warehouse, STAGE, TABLES) as written:
+        for table, key in (("plans", "plan_id"), ("studies", "study_id")):
+            rows = warehouse.read(table)
+            pairs = zip(rows[key].to_pylist(), rows["mlflow_run_id"].to_pylist(), strict=True)
+            run_ids = pa.array([study.run_ids.get(name, run_id) for name, run_id in pairs], _TEXT)
+            column = rows.schema.get_field_index("mlflow_run_id")
+            warehouse.write(table, rows.set_column(column, "mlflow_run_id", run_ids), "overwrite")
+    return written.versions
+
+
+class StoredStudy(NamedTuple):
+    study_id: str
+    names_runs: bool
+
+
+def find_study(warehouse: Warehouse, fingerprint: str) -> StoredStudy | None:
+    """The latest study with this fingerprint."""
+    # An unfinished write is about to be undone, and whatever it stored with it.
+    if read_state(warehouse).unfinished or not warehouse.describe("plans"):
+        return None
+    plans = warehouse.read("plans")
+    if "fingerprint" not in plans.column_names:
+        return None
+    same = plans.filter(pc.field("fingerprint") == fingerprint).sort_by([("created_at", "descending")])
+    if not same.num_rows:
+        return None
+    return StoredStudy(same["study_id"][0].as_py(), same["mlflow_run_id"][0].is_valid)
+
+
+def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
+    """A stored study with all its plans: the latest, unless one is named."""
+    return read_study_from(open_warehouse(warehouse), study_id)
+
+
+def read_study_from(store: Warehouse, study_id: str | None) -> Study:
+    versions = settled_versions(store, STAGE, TABLES)
+    stored_plans = store.read("plans", versions["plans"]) if "studies" in versions else None
+    # A first study that was undone leaves empty tables.
+    if not stored_plans:
+        raise missing_stage_error(store, STAGE)
+    study_id = _choose_study(stored_plans, study_id)
+
+    def read(table: str) -> pa.Table:
+        return store.read(table, versions[table], where=("study_id", study_id))
+
+    (row,) = read("studies").to_pylist()
+    sites = _by_plan(read("plan_sites"))
+    details = {name: _by_plan(read(table)) for name, table in DETAILS.items() if table in versions}
+    stored = read("plans").to_pylist()
+    plans = {plan["plan_id"]: _solved_plan(plan, sites[plan["plan_id"]], details) for plan in stored}
+    plans |= {plan_id: _unsolved_plan(plan) for plan_id, plan in json.loads(row["unsolved"]).items()}
+    run_ids = {study_id: row["mlflow_run_id"]} | {plan["plan_id"]: plan["mlflow_run_id"] for plan in stored}
+    return Study(
+        study_id=study_id,
+        created_at=row["created_at"],
+        recipe=Recipe(**json.loads(row["recipe"])),
+        is_synthetic=row["is_synthetic"],
+        plans=dict(sorted(plans.items())),
+        evidence={name: pd.DataFrame(columns) for name, columns in json.loads(row["evidence"]).items()},
+        run_ids={key: run_id for key, run_id in run_ids.items() if run_id},
+        fingerprint=stored[0].get("fingerprint"),
+    )
+
+
+def _choose_study(plans: pa.Table, wanted: str | None) -> str:
+    newest_first = plans.sort_by([("created_at", "descending")])["study_id"].unique().to_pylist()
+    if wanted is not None and wanted not in newest_first:
+        raise ChargeplanError(f"There is no study {wanted!r}. The latest are: {', '.join(newest_first[:5])}.")
+    return wanted or newest_first[0]
+
+
+def _studies_table(study: Study) -> pa.Table:
+    unsolved = {
+        plan_id: {key: getattr(plan, key) for key in ("name", "scenario", "status", "solver", "notes")}
+        for plan_id, plan in study.plans.items()
+        if not plan.is_solved
+    }
+    evidence = {name: frame.to_dict("list") for name, frame in study.evidence.items()}
+    return pa.table(
+        {
+            "study_id": [study.study_id],
+            "created_at": pa.array([study.created_at], _IDENTITY["created_at"]),
+            "scenarios": [len(study.plans)],
+            "solved": [len(study.solved)],
+            "is_synthetic": [study.is_synthetic],
+            "mlflow_run_id": pa.array([study.run_ids.get(study.study_id)], _TEXT),
+            "recipe": [_json(asdict(study.recipe))],
+            "unsolved": [_json(unsolved)],
+            "evidence": [_json(evidence)],
+        }
+    )
+
+
+def _plans_table(study: Study) -> pa.Table:
+    recommended = study.recommendation.plan_id
+    rows = [
+        {
+            **{key: _setting(plan.scenario.get(key), kind) for key, kind in _SETTINGS.items()},
+            **plan.metrics,
+            "plan_id": plan_id,
+            "study_id": study.study_id,
+            "created_at": study.created_at,
+            "name": plan.name,
+            "status": plan.status,
+            "solver": plan.solver,
+            "is_recommended": plan_id == recommended,
+            "mlflow_run_id": study.run_ids.get(plan_id),
+            "scenario": _json(plan.scenario),
+            "notes": _json(plan.notes),
+            "fingerprint": study.fingerprint,
+        }
+        for plan_id, plan in study.solved.items()
+    ]
+    metrics = {key: pa.int64() if key in _COUNTS else _NUMBER for key in study.plans[recommended].metrics}
+    return pa.Table.from_pylist(rows, pa.schema(metrics | _IDENTITY | _SETTINGS)).select(
+        list(_IDENTITY | _SETTINGS | metrics)
+    )
+
+
+def _setting(value: Any, kind: pa.DataType) -> str | float | None:
+    """A setting as its column's one type, whichever form the config gave it in."""
+    is_number = isinstance(value, int | float)
+    if kind == _NUMBER:
+        return value if is_number else None
+    return f"{value:g}" if is_number else value
+
+
+def _detail(study: Study, name: str) -> dict[str, pd.DataFrame]:
+    return {plan_id: plan.details[name] for plan_id, plan in study.solved.items() if name in plan.details}
+
+
+def _stack(study: Study, frames: dict[str, pd.DataFrame]) -> pa.Table:
+    """One frame per plan as one table, in types that stay the same from study to study."""
+    tables = [
+        pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        .add_column(0, "plan_id", pa.repeat(plan_id, len(frame)))
+        .add_column(1, "study_id", pa.repeat(study.study_id, len(frame)))
+        for plan_id, frame in frames.items()
+        if len(frame)
+    ]
+    if not tables:
+        return pa.table({})
+    table = pa.concat_tables(tables, promote_options="permissive")
+    table = table.cast(pa.schema([(column.name, _widest(column.type)) for column in table.schema]))
+    # Delta has no type for a column of nothing. A later study adds it, with its real type.
+    return table.select([column.name for column in table.schema if not pa.types.is_null(column.type)])
+
+
+def _widest(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_integer(kind):
+        return pa.int64()
+    if pa.types.is_floating(kind):
+        return _NUMBER
+    return _TEXT if pa.types.is_large_string(kind) or pa.types.is_dictionary(kind) else kind
+
+
+def _by_plan(table: pa.Table) -> dict[str, pd.DataFrame]:
+    order = [(key, "ascending") for key in ("step", "cell_x", "cell_y", "hour") if key in table.column_names]
+    frame = (table.sort_by(order) if order else table).to_pandas()
+    return {
+        plan_id: rows.reset_index(drop=True)
+        for plan_id, rows in frame.drop(columns=["plan_id", "study_id"]).groupby(frame["plan_id"])
+    }
+
+
+def _solved_plan(
+    row: dict[str, Any], sites: pd.DataFrame, details: dict[str, dict[str, pd.DataFrame]]
+) -> Plan:
+    return Plan(
+        name=row["name"],
+        scenario=json.loads(row["scenario"]),
+        status=row["status"],
+        solver=row["solver"],
+        metrics={key: value for key, value in row.items() if key not in _IDENTITY and key not in _SETTINGS},
+        sites=sites,
+        notes=tuple(json.loads(row["notes"])),
+        details={name: plans[row["plan_id"]] for name, plans in details.items() if row["plan_id"] in plans},
+    )
+
+
+def _unsolved_plan(stored: dict[str, Any]) -> Plan:
+    notes = tuple(stored.pop("notes"))
+    return Plan(**stored, notes=notes, metrics=dict.fromkeys(METRICS), sites=make_table(SITE_COLUMNS))
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -1,0 +1,105 @@
+"""A study: every scenario of one `plan` command, and the data they were planned from."""
+
+import hashlib
+import json
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.results import Plan
+from chargeplan.studies.recommendation import Recommendation, recommend
+from chargeplan.warehouse.state import STATE_TABLE
+
+_PLANNING_SECTIONS = ("plan.", "solver.", "report.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that it takes to plan the same again. Holds JSON values only, and no secret."""
+
+    settings: dict[str, Any]
+    """The resolved config, under dotted keys."""
+    table_versions: dict[str, int]
+    first_day: str | None
+    last_day: str | None
+    package_version: str
+
+    @property
+    def planning_settings(self) -> dict[str, Any]:
+        """Those that the table versions do not settle."""
+        return {key: value for key, value in self.settings.items() if key.startswith(_PLANNING_SECTIONS)}
+
+    def fingerprint(self, site_tables: Sequence[bytes | None]) -> str:
+        """Equal for two commands that would make the same study, wherever their site tables lie."""
+        inputs = replace(
+            self,
+            settings=self.planning_settings | {"plan.sites": None},
+            # Storing a study moves the state table on.
+            table_versions={name: at for name, at in self.table_versions.items() if name != STATE_TABLE},
+        )
+        digests = [None if table is None else hashlib.sha256(table).hexdigest() for table in site_tables]
+        return hashlib.sha256(json.dumps([vars(inputs), digests], sort_keys=True).encode()).hexdigest()
+
+    @property
+    def site_paths(self) -> list[str | None]:
+        sites = self.settings["plan.sites"]
+        return sites if isinstance(sites, list) else [sites]
+
+
+@dataclass(frozen=True)
+class Study:
+    study_id: str
+    created_at: datetime
+    recipe: Recipe
+    is_synthetic: bool
+    plans: dict[str, Plan]
+    """By plan_id, in the order of the sweep, solved or not."""
+    evidence: dict[str, pd.DataFrame]
+    """What the report says about the fleet: cells, hours, sites_per_day, quality, days."""
+    run_ids: dict[str, str] = field(default_factory=dict)
+    """MLflow's runs, by study_id and plan_id."""
+    fingerprint: str | None = None
+    """Of its recipe and site tables, by which a retry finds it."""
+
+    @property
+    def solved(self) -> dict[str, Plan]:
+        return {plan_id: plan for plan_id, plan in self.plans.items() if plan.is_solved}
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return recommend(self.solved)
+
+    def find(self, wanted: str | None) -> str:
+        """The plan_id of a solved plan, given its id or name. None finds the recommended plan."""
+        if wanted is None:
+            return self.recommendation.plan_id
+        for plan_id, plan in self.solved.items():
+            if wanted in (plan_id, plan.name):
+                return plan_id
+        examples = "; ".join(f"{plan_id} ({plan.name})" for plan_id, plan in list(self.solved.items())[:3])
+        raise ChargeplanError(
+            f"Study {self.study_id} has no plan {wanted!r}. Give a plan_id or name from the plans table, "
+            f"such as {examples}."
+        )
+
+
+def new_study_id(created_at: datetime) -> str:
+    return f"{created_at:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+def number_plans(study_id: str, plans: list[Plan]) -> dict[str, Plan]:
+    """The plans by plan_id. Ids sort in the order of the sweep."""
+    width = len(str(len(plans)))
+    return {f"{study_id}-{number:0{width}}": plan for number, plan in enumerate(plans, 1)}
+
+
+def study_of(plan_id: str | None) -> str | None:
+    """The study that a plan_id belongs to. None for any other text."""
+    match = re.fullmatch(r"(\d{8}-\d{6}-[0-9a-f]{4})-\d+", plan_id or "")
+    return match[1] if match else None

@@ -1,0 +1,174 @@
+"""A study in MLflow: a parent run, and a child run per scenario."""
+
+import hashlib
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeGuard
+
+import pandas as pd
+
+from chargeplan.config import Config
+from chargeplan.errors import ChargeplanError
+from chargeplan.exports.stations import list_stations, to_csv, to_geojson
+from chargeplan.planning.results import Plan
+from chargeplan.sites.placing import read_site_file
+from chargeplan.studies.study import Recipe, Study
+from chargeplan.studies.targets import keeps_target
+from chargeplan.tracking.run_writer import InputTable, RunResult, RunWriter
+from chargeplan.warehouse.base import Warehouse
+from chargeplan.warehouse.state import STATE_TABLE
+
+if TYPE_CHECKING:
+    from mlflow.entities import RunInfo
+
+RECIPE = "recipe.json"
+PARENT_TAG = "mlflow.parentRunId"
+_NOTE_TAG = "mlflow.note.content"
+_MAPPED = ["name", "lon", "lat", "cell_x", "cell_y", "chargers", "waiting_spaces", "cost", "reject_rate"]
+# The most characters that every store takes.
+_NAME_LENGTH, _PARAM_LENGTH, _TAG_LENGTH = 250, 500, 5000
+
+
+def is_local(path: str | None) -> TypeGuard[str]:
+    return path is not None and "://" not in path
+
+
+def site_table_artifact(path: str) -> str:
+    """Where the parent run keeps a copy of a site table. Two tables may share a file name."""
+    return f"inputs/{hashlib.sha256(path.encode()).hexdigest()[:8]}/{Path(path).name}"
+
+
+def read_site_tables(config: Config) -> list[bytes | None]:
+    """What each value of `plan.sites` holds now, since a later edit must not change what a run reproduces."""
+
+    def read(path: str | None) -> bytes | None:
+        # Planning is about to read it too, and says what is wrong with it.
+        with suppress(ChargeplanError):
+            return None if path is None else read_site_file(path)
+        return None
+
+    return [read(path) for path in config.plan.lists()["sites"]]
+
+
+def site_table_files(recipe: Recipe, contents: Sequence[bytes | None]) -> dict[str, bytes]:
+    """The parent run's copies of the local site tables."""
+    return {
+        site_table_artifact(path): content
+        for path, content in zip(recipe.site_paths, contents, strict=True)
+        if is_local(path) and content is not None
+    }
+
+
+def find_runs(writer: RunWriter, study_id: str) -> dict[str, "RunInfo"]:
+    """The runs that the store holds of a study, by study_id and plan_id."""
+    return {run.data.tags.get("plan_id", study_id): run.info for run in writer.find("study_id", study_id)}
+
+
+def open_runs(writer: RunWriter, study: Study, warehouse: str) -> None:
+    """Start the runs that the study lacks and note their ids in it, so that its tables can name them."""
+    shared = {"study_id": study.study_id, "warehouse": warehouse, "synthetic": _text(study.is_synthetic)}
+    name = f"{study.recipe.settings['report.title'][:100]} {study.study_id}"
+    name += " (synthetic)" if study.is_synthetic else ""
+    recommendation = study.recommendation
+    note = f"Recommended: {study.plans[recommendation.plan_id].name}. {recommendation.reason}"
+    if study.study_id not in study.run_ids:
+        (study.run_ids[study.study_id],) = writer.start([(name, shared | {_NOTE_TAG: _quote([note])})])
+    shared[PARENT_TAG] = study.run_ids[study.study_id]
+    missing = {plan_id: plan for plan_id, plan in study.plans.items() if plan_id not in study.run_ids}
+    children = writer.start(
+        (plan.name[:_NAME_LENGTH], shared | _tags(plan_id, plan, recommendation.plan_id))
+        for plan_id, plan in missing.items()
+    )
+    study.run_ids.update(zip(missing, children, strict=True))
+
+
+def finish_runs(
+    writer: RunWriter,
+    study: Study,
+    warehouse: Warehouse,
+    parent_files: Mapping[str, bytes],
+    finished: Collection[str] = (),
+) -> None:
+    """Fill and end the runs, bar the `finished` plans'. The parent comes last, to show that all is there."""
+    tables = [
+        InputTable(name, version, warehouse.spark_path(name), warehouse.location)
+        for name, version in study.recipe.table_versions.items()
+        if name != STATE_TABLE
+    ]
+    writer.finish(_scenario_result(study, key, tables) for key in study.plans if key not in finished)
+    writer.finish([_study_result(study, parent_files, tables)])
+
+
+def _tags(plan_id: str, plan: Plan, recommended: str) -> dict[str, str]:
+    return {
+        "plan_id": plan_id,
+        "plan_status": plan.status,
+        "solver": plan.solver,
+        "recommended": _text(plan_id == recommended),
+        "keeps_target": _text(plan.is_solved and keeps_target(plan)),
+    } | ({_NOTE_TAG: _quote(plan.notes)} if plan.notes else {})
+
+
+def _scenario_result(study: Study, plan_id: str, tables: Sequence[InputTable]) -> RunResult:
+    plan = study.plans[plan_id]
+    scenario = {f"plan.{key}": value for key, value in plan.scenario.items()}
+    recipe = replace(study.recipe, settings=study.recipe.settings | scenario)
+    # The UI's charts open with the metric that was logged first.
+    metrics = {"cost": None, **plan.metrics}
+    return RunResult(
+        study.run_ids[plan_id],
+        "FINISHED" if plan.is_solved else "FAILED",
+        _params(scenario, recipe),
+        {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)},
+        {RECIPE: _json(vars(recipe)), **_plan_files(plan)},
+        tables,
+    )
+
+
+def _study_result(study: Study, files: Mapping[str, bytes], tables: Sequence[InputTable]) -> RunResult:
+    plans = pd.DataFrame(
+        {"plan_id": plan_id, "name": plan.name, "status": plan.status, **plan.metrics}
+        for plan_id, plan in study.plans.items()
+    )
+    return RunResult(
+        study.run_ids[study.study_id],
+        "FINISHED",
+        _params(study.recipe.settings, study.recipe),
+        {"scenarios": len(study.plans), "solved": len(study.solved)},
+        {RECIPE: _json(vars(study.recipe)), "plans.csv": to_csv(plans), **files},
+        tables,
+    )
+
+
+def _params(settings: dict[str, Any], recipe: Recipe) -> dict[str, str]:
+    versions = {"chargeplan": recipe.package_version, **recipe.table_versions}
+    params = settings | {f"version.{name}": version for name, version in versions.items()}
+    params |= {"first_day": recipe.first_day, "last_day": recipe.last_day}
+    return {key: _text(value) for key, value in params.items()}
+
+
+def _plan_files(plan: Plan) -> dict[str, bytes]:
+    if not plan.is_solved:
+        return {}
+    stations = list_stations(plan)
+    details = {f"{name}.csv": to_csv(rows) for name, rows in plan.details.items() if len(rows)}
+    return {"sites.csv": to_csv(stations), "sites.geojson": to_geojson(stations[_MAPPED]), **details}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return (value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))[:_PARAM_LENGTH]
+
+
+def _quote(sentences: Sequence[str]) -> str:
+    """MLflow shows a note as Markdown. In a code block, users' site names stay text."""
+    return "\n".join(f"    {line}" for text in sentences for line in text.splitlines())[:_TAG_LENGTH]
+
+
+def _json(value: Any) -> bytes:
+    return json.dumps(value, indent=2, ensure_ascii=False).encode()

@@ -1,0 +1,104 @@
+"""Feeds through a real Spark session."""
+
+import gzip
+import math
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from deltalake import write_deltalake
+
+from chargeplan.feed.geo.projection import fit_projection, project
+from chargeplan.feed.sources import tasks
+from tests.feed.fleet import PINGS, START, Ping, make_pings, opened, read, refusal, text_of, write
+
+SCHEMA = "source string, vehicle string, seconds long, lon double, lat double"
+
+
+def through_spark(spark, feed):
+    def rows(batches):
+        for batch in batches:
+            vehicles = [batch.vehicle_ids[code] for code in batch.vehicle]
+            columns = [[batch.source] * len(vehicles), vehicles, batch.seconds, batch.lon, batch.lat]
+            yield pa.record_batch(columns, names=["source", "vehicle", "seconds", "lon", "lat"])
+
+    found = feed.map_batches(spark, rows, SCHEMA).collect()
+    assert {row.source for row in found} == set(feed.sources)
+    return sorted(Ping(*row[1:]) for row in found)
+
+
+def table_of(pings):
+    vehicles, seconds, lons, lats = zip(*pings, strict=True)
+    times = pa.array(seconds, pa.timestamp("s", "UTC")).cast(pa.timestamp("us", "UTC"))
+    return pa.table(
+        {
+            "Taxi": vehicles,
+            "time": times,
+            "fix": [{"lon": x, "lat": y} for x, y in zip(lons, lats, strict=True)],
+        }
+    )
+
+
+def test_a_file_cut_among_tasks(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(tasks, "_LEAST_WORK", 1000)
+    monkeypatch.setattr(tasks, "_LEAST_PIECE", 100)
+    assert through_spark(spark, opened(write(tmp_path / "a.csv"))) == sorted(PINGS)
+
+
+def test_a_delta_table_gives_its_current_rows_near_the_window(spark, tmp_path):
+    later = make_pings(start=START + 30 * 86_400)
+    write_deltalake(tmp_path, table_of(make_pings(["replaced"])))
+    write_deltalake(tmp_path, table_of(PINGS + later), mode="overwrite")
+    assert read(tmp_path) == sorted(PINGS + later)
+    assert through_spark(spark, opened(tmp_path, "2015-10-08", "2015-10-08")) == sorted(PINGS)
+
+
+def test_a_catalog_table(spark):
+    spark.createDataFrame(table_of(PINGS)).createOrReplaceGlobalTempView("pings")
+    assert through_spark(spark, opened("global_temp.pings")) == sorted(PINGS)
+    assert "no file, folder or readable table" in refusal("global_temp.missing")
+
+
+def test_a_store_that_only_spark_can_reach(spark, tmp_path):
+    spark.conf.set("fs.viewfs.mounttable.fleet.link./data", tmp_path.as_uri())
+    write(tmp_path / "text/2015-10-08/a b.csv.gz", gzip.compress(text_of(pings=PINGS[:20]).encode("utf-16")))
+    write(tmp_path / "text/2015-10-09/b.csv", text_of(pings=PINGS[20:]))
+    write(tmp_path / "text/2015-10-09/README.txt", "not pings")
+    feed = opened("viewfs://fleet/data/text/{date}", "2015-10-08", "2015-10-08")
+    assert through_spark(spark, feed) == sorted(PINGS)
+    spark.createDataFrame(table_of(PINGS)).coalesce(1).write.partitionBy("Taxi").parquet(
+        str(tmp_path / "parquet")
+    )
+    assert through_spark(spark, opened("viewfs://fleet/data/parquet")) == sorted(PINGS)
+    write_deltalake(tmp_path / "delta", table_of(make_pings(["replaced"])))
+    write_deltalake(tmp_path / "delta", table_of(PINGS), mode="overwrite")
+    assert read("viewfs://fleet/data/delta") == sorted(PINGS)
+    assert "no input" in refusal("viewfs://fleet/data/missing")
+
+
+def mercator(ping):
+    return 6_378_137 * math.radians(ping.lon), 6_378_137 * math.asinh(math.tan(math.radians(ping.lat)))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_projected_feed_in_either_order(spark, tmp_path, order):
+    content = text_of(
+        lambda p: "{},{},{},{}".format(p.vehicle, p.seconds, *mercator(p)[::order]), "id,time,x,y"
+    )
+    path = write(tmp_path / "a.csv", content)
+    assert "feed.crs" in refusal(path)
+    assert read(path, crs="EPSG:3857") == sorted(PINGS)
+
+
+def test_the_polynomial_agrees_with_sedona_and_passes_on_bad_positions(spark):
+    centre = (700_000.0, 3_120_000.0)
+    points = centre + np.random.default_rng(1).uniform(-2e5, 2e5, (200, 2))
+    projection = fit_projection("EPSG:32649", centre)
+    expected = project("EPSG:32649", points.tolist())
+    np.testing.assert_allclose(np.transpose(projection.to_degrees(*points.T)), expected, atol=1e-8, rtol=0)
+    lon, _ = projection.to_degrees(np.array([0, np.nan, 9e7]), np.array([0, 1, 1.0]))
+    np.testing.assert_equal(lon, [0, np.nan, 999])
+
+
+def test_an_unknown_system_is_named(spark, tmp_path):
+    assert "does not know the system EPSG:999999" in refusal(write(tmp_path / "a.csv"), crs=999999)

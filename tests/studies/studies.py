@@ -1,0 +1,77 @@
+"""Studies of a small synthetic fleet, made with no JVM and no MLflow."""
+
+import functools
+import itertools
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pandas as pd
+
+from chargeplan.config import load_config
+from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.planning.scenarios import plan_study
+from chargeplan.studies.evidence import gather_evidence
+from chargeplan.studies.study import Recipe, Study, new_study_id, number_plans
+from chargeplan.synth.fleet import planted_observations
+
+_minutes = itertools.count()
+
+
+@functools.cache
+def observations():
+    return planted_observations(200, 4, 0)
+
+
+def make_study(plans=None, report=(), **plan_settings):
+    """A study of these plans, or else of the plans that the `plan.` settings give."""
+    config = load_config(overrides={"plan": plan_settings or None, "report": dict(report) or None})
+    plans = plans or plan_study(observations(), config)
+    days = observations().complete_days
+    feed_days = pd.DataFrame({"day": days, "vehicles": 200, "pings": 1000, "is_complete": True})
+    quality = pd.DataFrame({"reason": ["kept", "kept", "outside_area"], "rows": [2000, 1000, 1000]})
+    created_at = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=next(_minutes))
+    study_id = new_study_id(created_at)
+    return Study(
+        study_id=study_id,
+        created_at=created_at,
+        recipe=Recipe(config.flat(), {"dwell_events": 0}, None, None, "0"),
+        is_synthetic=True,
+        plans=number_plans(study_id, plans),
+        evidence=gather_evidence(observations(), plans[0].sites, quality, feed_days),
+    )
+
+
+@functools.cache
+def sweep():
+    """The paper's study in small: 16 scenarios."""
+    return make_study(
+        method=["exact", "paper"],
+        max_reject=[0.05, 0.25],
+        service=["dwell", 48],
+        chargers_per_waiting_space=[None, 5],
+        charger_cost=120_000,
+        parking_cost=40_000,
+        holdout_days=1,
+        report={"currency": "¥"},
+    )
+
+
+@functools.cache
+def fleet():
+    return make_study(method="fleet", served_share=0.9, budget=30, holdout_days=1)
+
+
+def paper_plan(metrics=(), **settings):
+    """A plan that exists on paper only, with the figures given."""
+    (scenario,) = load_config(overrides={"plan": settings or None}).plan.scenarios()
+    figures = dict.fromkeys(METRICS) | {"over_limit_share": 0, "served_share": 1} | dict(metrics)
+    return Plan(str(settings), scenario.settings(), "optimal", "highs", figures, make_table(SITE_COLUMNS))
+
+
+def timed_out(**settings):
+    plan = paper_plan(**settings)
+    return replace(plan, status="timed_out", metrics=dict.fromkeys(METRICS), notes=("Time ran out.",))
+
+
+def first_plan(study):
+    return next(iter(study.plans.values()))
