@@ -155,6 +155,14 @@ def test_places_in_one_cell_add_up(read):
     assert (site.station_cost, site.excluded, site.lon) == (20, 0, 113.001)
 
 
+def test_power_limits_add_up_and_charger_power_is_averaged(read):
+    places = read(
+        "lon,lat,existing,existing kW,max kW\n113.001,28.201,3,50,100\n113.002,28.202,1,150,120\n"
+        "113.006,28.201,2,60,90\n113.007,28.202,2,,"
+    )
+    assert places[["existing_kw", "max_kw"]].fillna(-1).to_numpy().tolist() == [[75, 220], [60, -1]]
+
+
 def test_nothing_is_added_in_an_exclusion_zone(read):
     fleet = observe([(1, 0, 1, 60), (1, 1, 5, 60)], barred_cells=frozenset({(WEST, SOUTH)}))
     assert read("lon,lat\n113.0025,28.2025\n113.0075,28.2025", fleet)["excluded"].tolist() == [1, 0]

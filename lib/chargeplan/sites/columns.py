@@ -23,6 +23,8 @@ HEADERS = {
     "充电站名称 站点 mingcheng",
     "existing_chargers": "existingchargers existing currentchargers 现有充电桩 现有充电桩数 "
     "现有充电桩数量 现有桩数 已有充电桩 已有充电桩数 已有桩数",
+    "existing_kw": "existingkw 现有充电桩功率",
+    "max_kw": "maxkw gridlimitkw 最大功率 功率上限",
     "max_chargers": "maxchargers mostchargers maximumchargers chargerlimit 最多充电桩 最多充电桩数 "
     "最大充电桩数 最大桩数 充电桩上限",
     "max_parking_spots": "maxparkingspots mostparkingspots maximumparkingspots maxparking mostparking "
@@ -36,6 +38,7 @@ HEADERS = {
 }
 TEXTS = ("name", "charger_type")
 COUNTS = ("existing_chargers", "max_chargers", "max_parking_spots", "chargers", "waiting_spaces")
+POWERS = ("existing_kw", "max_kw")
 MOST_COUNTED = 100_000
 
 _ROLES = {name: (role, rank) for role, names in HEADERS.items() for rank, name in enumerate(names.split())}
@@ -140,6 +143,8 @@ def _parse(role: str, cell: Any, mark: str, where: str) -> str | float:
     else:
         value = parse_amount(text, mark if isinstance(cell, str) else ".")
         wanted = f"a whole number from 0 to {MOST_COUNTED:,}" if role in COUNTS else "an amount of 0 or more"
+        if role in POWERS and not (value and value > 0):
+            value, wanted = None, "a power in kW above 0"
         if value is not None and (value < 0 or (role in COUNTS and (value % 1 or value > MOST_COUNTED))):
             value = None
     if value is None:

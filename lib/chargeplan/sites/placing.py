@@ -36,7 +36,10 @@ def read_places(path: str | None, observations: Observations, outputs: Collectio
         _warn(
             places[is_barred], "lie outside the study area or in an exclusion zone, so nothing is added there"
         )
-        _warn(places[~has_dwell], "lie in a cell where no taxi dwells, so they serve nobody")
+        _warn(
+            places[~has_dwell],
+            "lie in a cell where no taxi dwells, so only a taxi that drives there to charge uses them",
+        )
         places.loc[is_barred, "excluded"] = 1.0
         return _merge_by_cell(places)
     except ChargeplanError as error:
@@ -135,4 +138,13 @@ def _merge_places(places: pd.DataFrame) -> dict[str, object]:
         site["chargers"] = np.fmax(places["chargers"], existing).sum()
     for cap in ("max_chargers", "max_parking_spots"):
         site[cap] = np.maximum(places[cap], existing).where(is_open, existing).sum(skipna=False)
+    # One place without a limit leaves the site without one.
+    site["max_kw"] = places.loc[is_open | (existing > 0), "max_kw"].sum(skipna=False, min_count=1)
+    site["existing_kw"] = _mean_power(places["existing_kw"], existing)
     return site
+
+
+def _mean_power(kw: pd.Series, chargers: pd.Series) -> float:
+    """The mean over the chargers whose power is known, which keeps the site's installed power."""
+    known = chargers[kw.notna()].sum()
+    return float((kw * chargers).sum() / known) if known else np.nan
