@@ -72,3 +72,18 @@ def test_the_seed_decides_everything():
 def test_a_negative_number_is_refused_by_name(name):
     with pytest.raises(ChargeplanError, match=f"--{name} cannot be -1"):
         planted_observations(**{name: -1})
+
+
+def test_planted_tracks_stop_at_the_dwells_and_drive_between_them():
+    city = planted_observations(200, 3, 1)
+    points, offsets = city.tracks.points, city.tracks.offsets
+    stops = points[points["stay"] > 0]
+    assert stops["time"].tolist() == [start.timestamp() for start in city.dwells.started_at]
+    assert (stops["time"] + stops["stay"]).tolist() == [end.timestamp() for end in city.dwells.ended_at]
+    assert stops["lon"] == pytest.approx(city.dwells.lon.to_numpy(), abs=1e-5)
+    assert list(city.tracks.vehicle_ids) == sorted(set(city.vehicle_days.vehicle_id))
+    assert points["km"][offsets[1:] - 1].mean() / 3 == pytest.approx(250, rel=0.05)
+    for own in np.split(points, offsets[1:-1]):
+        line = np.hypot(np.diff(own["lon"]) * 98.1, np.diff(own["lat"]) * 110.8)
+        assert (np.diff(own["km"]) >= line - 0.005).all()
+        assert (np.diff(own["time"]) > own["stay"][:-1]).all()

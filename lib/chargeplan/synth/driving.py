@@ -42,8 +42,11 @@ class Pings(NamedTuple):
     occupied: NDArray[np.int32]
 
 
-def drive(fleet: Fleet) -> Iterator[tuple[int, Pings]]:
-    """The noise-free pings in bounded chunks, each with the number of the hour that holds it."""
+def drive(fleet: Fleet, odometers: NDArray[np.float64]) -> Iterator[tuple[int, Pings]]:
+    """The noise-free pings in bounded chunks, each with the number of the hour that holds it.
+
+    The metres driven along the streets are added to `odometers`, by day and taxi.
+    """
     random = np.random.default_rng([fleet.seed, 1])
     stops, destinations = _stop_rows(fleet), _pick_destinations(fleet, random)
     state = _starting_state(fleet, stops, destinations)
@@ -53,7 +56,8 @@ def drive(fleet: Fleet) -> Iterator[tuple[int, Pings]]:
         for offset in range(0, TICKS_PER_HOUR, ticks):
             count = min(ticks, TICKS_PER_HOUR - offset)
             rows = np.empty((len(Pings._fields), count * fleet.taxis), np.int32)
-            _fill_pings(rows, state, stops, destinations, hour * TICKS_PER_HOUR + offset, count, salt)
+            first_tick = hour * TICKS_PER_HOUR + offset
+            _fill_pings(rows, odometers[hour // 24], state, stops, destinations, first_tick, count, salt)
             yield hour, Pings(*rows)
 
 
@@ -118,6 +122,7 @@ def _cruising_metres(salt: int, taxi: int, tick: int) -> float:
 @compiled
 def _fill_pings(
     rows: NDArray[np.int32],
+    odometers: NDArray[np.float64],
     state: Integers,
     stops: Integers,
     destinations: Integers,
@@ -158,6 +163,7 @@ def _fill_pings(
                     else:
                         occupied = state[taxi, _FARES] & 1
                     speed = int(_metres(x, y, new_x, new_y) * _KMH)
+                odometers[taxi] += _metres(x, y, new_x, new_y)
                 state[taxi, _X], state[taxi, _Y] = new_x, new_y
                 rows[0, row], rows[1, row] = taxi, tick % TICKS_PER_HOUR * TICK_SECONDS + phase
                 rows[2, row], rows[3, row], rows[4, row], rows[5, row] = new_x, new_y, speed, occupied

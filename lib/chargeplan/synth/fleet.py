@@ -7,12 +7,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from chargeplan.demand.observations import Observations
+from chargeplan.demand.tracks import Tracks
 from chargeplan.errors import ChargeplanError
 from chargeplan.grid import MICRO
 from chargeplan.synth.city import CELL_DEGREES, PAPER_TAXIS, TIMEZONE, City, build_city
 from chargeplan.synth.schedule import TICK_SECONDS, TICKS_PER_DAY, Stops, plan_stops
+from chargeplan.synth.tracks import roam
 
 FIRST_DAY = date(2015, 10, 8)
 FIRST_SECOND = int(datetime.combine(FIRST_DAY, time(), ZoneInfo(TIMEZONE)).timestamp())
@@ -61,12 +64,29 @@ def planted_dwells(fleet: Fleet) -> pa.Table:
     )
 
 
+def true_km(fleet: Fleet, metres: NDArray[np.float64]) -> pa.Table:
+    """A row for each taxi-day, from the metres by day and taxi."""
+    day, taxi = np.indices(metres.shape).reshape(2, -1)
+    return pa.table(
+        {
+            "vehicle_id": fleet.vehicle_ids().take(taxi),
+            "day": np.datetime64(FIRST_DAY) + day,
+            "km": metres.ravel() / 1000,
+        }
+    )
+
+
 def planted_observations(taxis: int = PAPER_TAXIS, days: int = 7, seed: int = 0) -> Observations:
-    """What planning would see of the synthetic fleet's noise-free feed, without making a ping."""
+    """What planning would see of the synthetic fleet's noise-free feed, without making a ping.
+
+    The dwells are the feed's. The tracks between them are not: they are slower, at about 250 km a day.
+    """
     fleet = build_fleet(taxis, days, seed)
     every_day = tuple(FIRST_DAY + timedelta(days=number) for number in range(days))
-    taxi_days = pd.MultiIndex.from_product(
-        [fleet.vehicle_ids().to_pylist(), every_day], names=["vehicle_id", "day"]
+    ids = fleet.vehicle_ids().to_pylist()
+    taxi_days = pd.MultiIndex.from_product([ids, every_day], names=["vehicle_id", "day"])
+    points, offsets = roam(
+        fleet.city, fleet.stops, FIRST_SECOND + np.arange(taxis) % TICK_SECONDS, days, seed
     )
     return Observations(
         dwells=planted_dwells(fleet).to_pandas(),
@@ -75,4 +95,5 @@ def planted_observations(taxis: int = PAPER_TAXIS, days: int = 7, seed: int = 0)
         observed_days=days,
         timezone=TIMEZONE,
         cell_degrees=CELL_DEGREES,
+        tracks=Tracks(points, offsets, np.array(ids, object), every_day),
     )

@@ -31,6 +31,11 @@ class SyntheticFolder:
         root = Path(out).expanduser()
         return cls(root, root / "feed", root / "truth" / "dwell_events.parquet", root / "config.yaml")
 
+    @property
+    def true_km(self) -> Path:
+        """Beside the folder `truth`, which readers take as one table."""
+        return self.root / "true_km.parquet"
+
     def hour_file(self, start: datetime, format: str) -> Path:
         return self.feed / f"pings-{start:%Y-%m-%d-%H}.{format}"
 
@@ -44,7 +49,7 @@ class SyntheticFolder:
             raise ChargeplanError(
                 f"{self.root} holds other data, such as {others[0]}. Give --out a new or empty folder."
             )
-        for path in (self.config, self.truth, *hours):
+        for path in (self.config, self.truth, self.true_km, *hours):
             path.unlink(missing_ok=True)
         for folder in (self.root, self.feed):
             folder.mkdir(parents=True, exist_ok=True)

@@ -9,12 +9,14 @@ from itertools import groupby
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.synth.city import BBOX, PAPER_TAXIS, TIMEZONE
 from chargeplan.synth.driving import drive
-from chargeplan.synth.fleet import FIRST_SECOND, Fleet, build_fleet, planted_dwells
+from chargeplan.synth.fleet import FIRST_SECOND, Fleet, build_fleet, planted_dwells, true_km
 from chargeplan.synth.folder import SyntheticFolder
 from chargeplan.synth.formats import WRITERS
 from chargeplan.synth.noise import Noise, Rows, leave_sound
@@ -52,9 +54,11 @@ def write_feed(
     command = f"chargeplan synth --taxis {taxis} --days {days} --format {format} --seed {seed}"
     try:
         folder.claim(command + ("" if noise else " --no-noise"))
-        rows = _write_hours(fleet, folder, format, noise)
+        odometers = np.zeros((days, taxis))
+        rows = _write_hours(fleet, folder, format, noise, odometers)
         # Written last, so that an interrupted feed has no truth or config to pass for whole.
         pq.write_table(planted_dwells(fleet), folder.truth)
+        pq.write_table(true_km(fleet, odometers), folder.true_km)
         folder.config.write_text(_CONFIG, encoding="utf-8")
     except OSError as error:
         raise ChargeplanError(
@@ -63,13 +67,15 @@ def write_feed(
     return SyntheticFeed(folder, rows, len(fleet.stops.taxi))
 
 
-def _write_hours(fleet: Fleet, folder: SyntheticFolder, format: str, noise: bool) -> int:
+def _write_hours(
+    fleet: Fleet, folder: SyntheticFolder, format: str, noise: bool, odometers: NDArray[np.float64]
+) -> int:
     spoil = Noise(fleet.taxis, fleet.seed).spoil if noise else leave_sound
     vehicle_ids, written = fleet.vehicle_ids(), 0
 
     def make_chunks() -> Iterator[tuple[int, Rows]]:
         nonlocal written
-        for hour, pings in drive(fleet):
+        for hour, pings in drive(fleet, odometers):
             rows = spoil(pings)
             written += len(rows.fault)
             yield hour, rows
