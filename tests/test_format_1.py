@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 import chargeplan
@@ -14,6 +16,10 @@ def warehouse(tmp_path):
 
 def test_every_table_opens_whole(warehouse):
     assert {table: open_warehouse(warehouse).read(table).num_rows for table in ROWS} == ROWS
+
+
+def test_it_has_no_tracks(warehouse):
+    assert chargeplan.read_observations(warehouse).tracks is None
 
 
 def test_its_studies_can_be_read_reported_and_exported(warehouse, tmp_path):
@@ -38,3 +44,6 @@ def test_it_takes_another_day_and_another_study(warehouse, tmp_path, spark):
     chargeplan.make_plans(settings, warehouse)
     assert dwells(warehouse) == [*before, ("a", *HOME_CELL, NOON + 3 * DAY, NOON + 3 * DAY + 1500)]
     assert open_warehouse(warehouse).read("studies").num_rows == 3
+    seen = chargeplan.read_observations(warehouse)
+    assert seen.tracks.days == (date(2015, 10, 11),)
+    assert seen.vehicle_days.dropna(subset="km")[["vehicle_id", "km"]].values.tolist() == [["a", 0]]

@@ -5,7 +5,7 @@ from collections import namedtuple
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import groupby
 
-Ping = namedtuple("Ping", "vehicle second lon lat busy", defaults=[False])
+Ping = namedtuple("Ping", "vehicle second lon lat busy occupied", defaults=[False, False])
 
 MIDNIGHT = 1_444_233_600  # 2015-10-08 00:00 in Shanghai
 NOON = MIDNIGHT + 12 * 3600

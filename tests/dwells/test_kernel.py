@@ -48,6 +48,7 @@ def batch(pings):
         lon=np.array([ping.lon for ping in pings], float),
         lat=np.array([ping.lat for ping in pings], float),
         busy=np.array([ping.busy for ping in pings], bool),
+        occupied=np.array([ping.occupied for ping in pings], bool),
         describe=lambda row: repr(pings[row]),
     )
 

@@ -5,7 +5,7 @@ from deltalake import DeltaTable
 
 from chargeplan.config import load_config
 
-DWELL_TABLES = ["dwell_events", "cell_runs", "vehicle_days", "feed_quality", "feed_days"]
+DWELL_TABLES = ["dwell_events", "cell_runs", "vehicle_days", "tracks", "feed_quality", "feed_days"]
 
 
 def config(**settings):

@@ -79,6 +79,7 @@ def test_days_loaded_twice_and_out_of_order_give_the_tables_of_one_run(loaded, t
     for first, last in [(12, 12), (8, 9), (11, 11), (10, 10), (9, 9)]:
         # Spark's writer, which large loads take, and the driver's must be able to follow each other.
         monkeypatch.setattr(storing, "DRIVER_ROWS", 0 if first in (12, 11) else 10**6)
+        monkeypatch.setattr(storing, "DRIVER_POINTS", 0 if first in (12, 10) else 10**6)
         load_dwells(RAW, feed, tmp_path, first_day=date(2015, 10, first), last_day=date(2015, 10, last))
     assert contents(tmp_path) == contents(whole)
 

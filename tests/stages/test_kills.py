@@ -26,7 +26,7 @@ def start_load(feed, warehouse, *days):
     return subprocess.Popen([*command, *settings, *days], start_new_session=True)
 
 
-@pytest.mark.parametrize("table", ["dwell_events", "vehicle_days"])
+@pytest.mark.parametrize("table", ["dwell_events", "vehicle_days", "tracks"])
 def test_a_load_killed_between_tables_is_reported_and_repaired(tmp_path, table):
     feed, warehouse = write_csv(tmp_path / "feed.csv", PINGS), tmp_path / "warehouse"
     load_dwells(RAW, feed, tmp_path / "whole")

@@ -44,7 +44,7 @@ def changed(spark):
 @pytest.mark.slow
 def test_changed_session_settings_give_the_same_tables(spark, tmp_path, monkeypatch):
     pings = wander(2, 10, MIDNIGHT, 3)
-    vehicles, seconds, lon, lat, _ = zip(*pings, strict=True)
+    vehicles, seconds, lon, lat, *_ = zip(*pings, strict=True)
     times = pa.array(seconds, pa.timestamp("s", "UTC")).cast(pa.timestamp("us", "UTC"))
     # A Delta table comes through Spark's reader, so the settings bear on every step.
     feed, usual, other = tmp_path / "feed", tmp_path / "usual", tmp_path / "other"
@@ -56,6 +56,7 @@ def test_changed_session_settings_give_the_same_tables(spark, tmp_path, monkeypa
         # The driver writes the first load, and Spark the second.
         load_dwells(SETTINGS, feed, other, last_day="2015-10-08")
         monkeypatch.setattr(storing, "DRIVER_ROWS", 0)
+        monkeypatch.setattr(storing, "DRIVER_POINTS", 0)
         load_dwells(SETTINGS, feed, other, first_day="2015-10-09")
         summarize_cells(SETTINGS, other)
         assert dwells(other) == reference_dwells(pings)

@@ -53,6 +53,10 @@ class CleaningSettings(Section):
     min_day_coverage: float = Field(0, ge=0, le=1)
 
 
+class TrackSettings(Section):
+    enabled: bool = True
+
+
 class QualitySettings(Section):
     max_unreadable_share: float = Field(0.05, ge=0, le=1)
 

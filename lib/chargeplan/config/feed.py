@@ -64,7 +64,13 @@ class FeedSettings(Section):
     units_per_degree: float | None = Field(None, gt=0)
     crs: str = "wgs84"
     occupied_values: Texts = ()
+    fare_values: Texts = ()
     max_dwell_speed: float | None = Field(None, ge=0)
+
+    @property
+    def fares(self) -> tuple[str, ...]:
+        """The values of the occupied column that mean a fare is aboard."""
+        return self.fare_values or self.occupied_values
 
     @field_validator("timezone", "clock_timezone")
     @classmethod

@@ -11,6 +11,7 @@ from chargeplan.config.dwells import (
     DwellSettings,
     GridSettings,
     QualitySettings,
+    TrackSettings,
 )
 from chargeplan.config.feed import FeedSettings
 from chargeplan.config.plan import PlanSettings, SolverSettings
@@ -26,6 +27,7 @@ class Config(Section):
     grid: GridSettings = Field(default_factory=GridSettings)
     dwell: DwellSettings = Field(default_factory=DwellSettings)
     cleaning: CleaningSettings = Field(default_factory=CleaningSettings)
+    tracks: TrackSettings = Field(default_factory=TrackSettings)
     quality: QualitySettings = Field(default_factory=QualitySettings)
     candidates: CandidateSettings = Field(default_factory=CandidateSettings)
     plan: PlanSettings = Field(default_factory=PlanSettings)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from chargeplan.demand.spots import cells_barred_by
+from chargeplan.demand.tracks import Tracks
 from chargeplan.demand.zones import Zones
 
 
@@ -25,7 +26,7 @@ class Observations:
     dwells: pd.DataFrame
     """vehicle_id, cell_x, cell_y, started_at and ended_at (UTC), day, lon, lat; of valid taxi-days or not."""
     vehicle_days: pd.DataFrame
-    """vehicle_id, day, is_valid."""
+    """vehicle_id, day, is_valid; from a warehouse with tracks, also km."""
     complete_days: tuple[date, ...]
     """The days that arrival rates are taken from, in order. With none, every dwell counts."""
     observed_days: float
@@ -39,6 +40,8 @@ class Observations:
     """The study area and the exclusion zones, which every station's position is tested against."""
     vehicles_by_hour: Mapping[date, Sequence[int]] = field(default_factory=dict, repr=False)
     """What the days were judged complete by, so that they can be judged again without the held-out ones."""
+    tracks: Tracks | None = field(default=None, repr=False)
+    """None where no day of the window has tracks, or they were not asked for."""
     stored_rates: Rates | None = field(default=None, init=False, repr=False)
     """What `cells` stored for these very days. No argument, so that a changed copy cannot inherit it."""
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from chargeplan.config import Config
 from chargeplan.demand.completeness import observed_time
 from chargeplan.demand.zones import Zones
+from chargeplan.dwells.rules import Rules
 from chargeplan.errors import ChargeplanError
 from chargeplan.grid import CELL, cells_of
 from chargeplan.warehouse.access import open_warehouse
@@ -34,6 +35,7 @@ TABLES = [
     "cell_stats",
     "cell_hours",
     "area_zones",
+    "tracks",
 ]
 _RUN_CELLS = "Run `chargeplan cells` again"
 
@@ -52,10 +54,16 @@ class Snapshot:
 
 
 def read_observations(
-    warehouse: str | Path, *, first_day: date | str | None = None, last_day: date | str | None = None
+    warehouse: str | Path,
+    *,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    with_tracks: bool = True,
 ) -> "Observations":
-    """A warehouse's dwells and taxi-days, ready for `plan_study`. Needs no Java for a folder or S3."""
-    return read_snapshot(open_warehouse(warehouse), Config(), first_day, last_day).observations
+    """A warehouse's dwells, taxi-days and tracks, ready for `plan_study`. Needs no Java for a folder or S3."""
+    return read_snapshot(
+        open_warehouse(warehouse), Config(), first_day, last_day, with_tracks=with_tracks
+    ).observations
 
 
 def read_snapshot(
@@ -64,10 +72,13 @@ def read_snapshot(
     first_day: date | str | None = None,
     last_day: date | str | None = None,
     versions: dict[str, int] | None = None,
+    *,
+    with_tracks: bool = True,
 ) -> Snapshot:
     """The tables for a window of days; by default, the window that `cells` summarized."""
     from chargeplan.demand.observations import Observations, Rates
     from chargeplan.demand.spots import cells_barred_by
+    from chargeplan.demand.track_reading import read_tracks
 
     state, read_at = _state_at(warehouse, versions)
     dwells, cells = (stage_record(warehouse, state, stage) for stage in ("dwells", "cells"))
@@ -111,9 +122,17 @@ def read_snapshot(
             "station may lie just outside them or in an exclusion zone. %s.",
             _RUN_CELLS,
         )
+    vehicle_days, tracks = read("vehicle_days", ["vehicle_id", "day"], window), None
+    if not (with_tracks and config.tracks.enabled):
+        # A study that is made again from these versions then leaves the tracks out too.
+        read_at = {table: version for table, version in read_at.items() if table != "tracks"}
+    if "tracks" in read_at:
+        tracks = read_tracks(
+            vehicle_days, lambda day: read_arrow("tracks", Window(day, day)), Rules.of(config)
+        )
     observations = Observations(
         dwells=events,
-        vehicle_days=read("vehicle_days", ["vehicle_id", "day"], window),
+        vehicle_days=vehicle_days,
         complete_days=complete_days,
         observed_days=observed_days,
         timezone=timezone,
@@ -122,6 +141,7 @@ def read_snapshot(
         barred_cells=frozenset(barred),
         zones=zones,
         vehicles_by_hour={day: hours[day] for day in feed_days["day"]},
+        tracks=tracks,
     )
     if all(day in window for day in hours if day in summarized):
         rates = cell_stats[[*CELL, "arrivals_per_day", "mean_dwell_minutes"]]

@@ -11,11 +11,19 @@ INSTANT = pa.timestamp("us", "UTC")
 _OFFSET_BYTES = {pa.string(): 4, pa.binary(): 4, pa.large_string(): 8, pa.large_binary(): 8}
 
 
-def arrow_array(values: NDArray, as_type: pa.DataType | None = None) -> pa.Array:
-    is_flags = values.dtype == np.bool_
-    data = np.packbits(values, bitorder="little") if is_flags else np.ascontiguousarray(values)
+def arrow_array(
+    values: NDArray, as_type: pa.DataType | None = None, known: NDArray[np.bool_] | None = None
+) -> pa.Array:
+    """The values, null where they are not `known`."""
     kind = as_type or pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(data)])
+    return pa.Array.from_buffers(
+        kind, len(values), [None if known is None else _buffer(known), _buffer(values)]
+    )
+
+
+def _buffer(values: NDArray) -> pa.Buffer:
+    is_flags = values.dtype == np.bool_
+    return pa.py_buffer(np.packbits(values, bitorder="little") if is_flags else np.ascontiguousarray(values))
 
 
 def text_array(texts: Sequence[str], picks: NDArray | None = None) -> pa.Array:

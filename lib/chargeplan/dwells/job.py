@@ -24,7 +24,9 @@ PINGS_PER_TASK = 16_000_000
 class ReducedFeed:
     cell_runs: DataFrame
     vehicle_days: DataFrame
+    packed_tracks: DataFrame
     tally: Tally
+    timezone: str
 
     @property
     def rows(self) -> int:
@@ -33,7 +35,7 @@ class ReducedFeed:
 
 @contextmanager
 def reduce_feed(spark: SparkSession, feed: Feed, config: Config) -> Iterator[ReducedFeed]:
-    """The feed's runs and vehicle-days, cached on the executors while the block lasts."""
+    """The feed's runs, vehicle-days and tracks, cached on the executors while the block lasts."""
     cores = parallelism(spark)
     tasks = cores * (1 + feed.estimated_pings // (PINGS_PER_TASK * cores))
     packer = Packer(feed.timezone, config.area.bbox, feed.window, feed.inputs.numbers)
@@ -42,20 +44,20 @@ def reduce_feed(spark: SparkSession, feed: Feed, config: Config) -> Iterator[Red
     grouped = packed.repartition(tasks, "vehicle_id", "day").sortWithinPartitions(
         "vehicle_id", "day", "first"
     )
-    reducer = Reducer(feed.timezone, Rules.of(config))
+    reducer = Reducer(feed.timezone, Rules.of(config), config.tracks.enabled)
     rows = grouped.mapInArrow(reducer, from_arrow_schema(REDUCED_SCHEMA))
     rows.persist(StorageLevel.MEMORY_AND_DISK)
     try:
         tally = Tally()
         for row in rows.where("tally IS NOT NULL").select("tally").collect():
             tally.add_json(row.tally)
-        yield ReducedFeed(_cell_runs(rows), _vehicle_days(rows), tally)
+        yield ReducedFeed(_cell_runs(rows), _vehicle_days(rows), _packed_tracks(rows), tally, feed.timezone)
     finally:
         rows.unpersist()
 
 
 def _cell_runs(rows: DataFrame) -> DataFrame:
-    return rows.where("cell_x IS NOT NULL").drop("status", "coverage", "tally")
+    return rows.where("cell_x IS NOT NULL").drop("status", "coverage", "km", "track_points", "track", "tally")
 
 
 def _vehicle_days(rows: DataFrame) -> DataFrame:
@@ -68,4 +70,10 @@ def _vehicle_days(rows: DataFrame) -> DataFrame:
         "coverage",
         "started_at AS first_ping_at",
         "ended_at AS last_ping_at",
+        "km",
+        "track_points",
     )
+
+
+def _packed_tracks(rows: DataFrame) -> DataFrame:
+    return rows.where("track_points IS NOT NULL").select("vehicle_id", "day", "track")

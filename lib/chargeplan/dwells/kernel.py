@@ -18,10 +18,19 @@ Runs = NDArray[np.void]
 Ints = NDArray[np.int64]
 
 # A packed ping is three int16 steps from the one before, or this mark and six halves of the full values.
-# The values are twice its second, plus one if it is busy; its longitude; and its latitude.
+# The values are its clock (four times its second, plus BUSY and OCCUPIED), its longitude and its latitude.
 ESCAPE = -32768
+BUSY, OCCUPIED = 2, 1
 
-PING = np.dtype([("second", np.int32), ("lon", np.int32), ("lat", np.int32), ("busy", np.int32)])
+PING = np.dtype(
+    [
+        ("second", np.int32),
+        ("lon", np.int32),
+        ("lat", np.int32),
+        ("busy", np.int16),  # it is ruled out of any dwell
+        ("occupied", np.int16),  # a fare is aboard
+    ]
+)
 DAY = np.dtype(
     [
         ("pings", np.int64),  # those kept
@@ -69,8 +78,8 @@ _SHARED_LEAST, _SHARED_SHARE = 10, 0.15
 @compiled
 def reduce_days(
     words: NDArray[np.int16], starts: Ints, sizes: Ints, day_lengths: Ints, rules: Rules
-) -> tuple[Days, Runs]:
-    """A DAY for each vehicle-day, and a RUN for each run that can be part of a dwell.
+) -> tuple[Days, Runs, Pings]:
+    """A DAY for each vehicle-day, a RUN for each run that can be part of a dwell, and the kept days' PINGs.
 
     Vehicle-day g has `sizes[g]` pings in any order, packed from `words[starts[g]]` on.
     """
@@ -80,10 +89,11 @@ def reduce_days(
         most_runs += min(sizes[group], day_lengths[group] // (rules.min_seconds + 1) + 3)
         largest = max(largest, sizes[group])
     runs = np.empty(most_runs, RUN)
-    pings, scratch = np.empty(largest, PING), np.empty(largest, PING)
-    run_count = 0
+    cleaned, scratch = np.empty(sizes.sum(), PING), np.empty(largest, PING)
+    run_count = ping_count = 0
     for group in range(len(sizes)):
         day, length, read = days[group], day_lengths[group], sizes[group]
+        pings = cleaned[ping_count:]
         _unpack(words, starts[group], pings[:read])
         _sort_by_time(pings[:read], scratch[:read])
         shrink = _east_west_scale(pings[:read])
@@ -102,8 +112,8 @@ def reduce_days(
             day["status"] = LOW_COVERAGE if day["covered"] < rules.min_coverage * length else VALID
             for run in runs[run_count : run_count + found]:
                 run["group"] = group
-            run_count += found
-    return days, runs[:run_count]
+            run_count, ping_count = run_count + found, ping_count + kept
+    return days, runs[:run_count], cleaned[:ping_count]
 
 
 @compiled
@@ -117,7 +127,8 @@ def _unpack(words: NDArray[np.int16], at: int, pings: Pings) -> None:
             clock, lon, lat = clock + words[at], lon + words[at + 1], lat + words[at + 2]
             at += 3
         ping = pings[row]
-        ping["second"], ping["busy"], ping["lon"], ping["lat"] = clock >> 1, clock & 1, lon, lat
+        ping["second"], ping["lon"], ping["lat"] = clock >> 2, lon, lat
+        ping["busy"], ping["occupied"] = clock & BUSY, clock & OCCUPIED
 
 
 @compiled
@@ -186,8 +197,8 @@ def _drop_duplicates(pings: Pings, cell: int, shrink: float) -> tuple[int, int]:
 
 
 @compiled
-def _rank(ping: np.void, cell: int) -> tuple[int, int, int, int, int]:
-    return ping["lon"] // cell, ping["lat"] // cell, ping["lon"], ping["lat"], ping["busy"]
+def _rank(ping: np.void, cell: int) -> tuple[int, ...]:
+    return ping["lon"] // cell, ping["lat"] // cell, ping["lon"], ping["lat"], ping["busy"], ping["occupied"]
 
 
 @compiled

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from chargeplan.compiled import compiled
 from chargeplan.dwells.arrays import batch_of, text_array
 from chargeplan.dwells.joining import join_parts, spark_row_bytes
-from chargeplan.dwells.kernel import ESCAPE
+from chargeplan.dwells.kernel import BUSY, ESCAPE, OCCUPIED
 from chargeplan.dwells.local_days import DAY_SECONDS, LAST_SECOND, midnights, to_number
 from chargeplan.dwells.tally import SAMPLE_SIZE, Reason, Tally
 from chargeplan.feed.pings import PingBatch
@@ -125,8 +125,8 @@ def _pack(
     else:
         groups = np.unique(group_of[group_of >= 0])
         group_of = np.where(group_of < 0, -1, np.searchsorted(groups, group_of))
-    busy = _readonly(_NONE if batch.busy is None else batch.busy)[0]
-    pings, ends = _gather(group_of, len(groups), day_of, starts, seconds, lon, lat, busy)
+    busy, occupied = _readonly(*(_NONE if flags is None else flags for flags in (batch.busy, batch.occupied)))
+    pings, ends = _gather(group_of, len(groups), day_of, starts, seconds, lon, lat, busy, occupied)
     sizes = np.diff(ends, prepend=0)
     groups, ends, sizes = groups[sizes > 0], ends[sizes > 0], sizes[sizes > 0]
     words, offsets = _encode(pings, ends)
@@ -204,8 +204,9 @@ def _gather(
     lon: Floats,
     lat: Floats,
     busy: Flags,
+    occupied: Flags,
 ) -> tuple[NDArray, Ints]:
-    """The kernel's pings, group after group, and where each group ends."""
+    """Each ping's clock, longitude and latitude, group after group, and where each group ends."""
     slots = np.zeros(groups + 1, np.int64)
     for group in group_of:
         if group >= 0:
@@ -217,7 +218,9 @@ def _gather(
         if group_of[row] >= 0:
             slot = slots[group_of[row]]
             slots[group_of[row]] = slot + 1
-            pings[slot, 0] = 2 * (seconds[row] - starts[day_of[row]]) + (1 if len(busy) and busy[row] else 0)
+            flags = BUSY if len(busy) and busy[row] else 0
+            flags |= OCCUPIED if len(occupied) and occupied[row] else 0
+            pings[slot, 0] = 4 * (seconds[row] - starts[day_of[row]]) + flags
             pings[slot, 1] = int(lon[row] * 1e6 + math.copysign(0.5, lon[row]))
             pings[slot, 2] = int(lat[row] * 1e6 + math.copysign(0.5, lat[row]))
     return pings, slots[:groups]

@@ -1,7 +1,8 @@
-"""After the shuffle: reduce each vehicle-day's packed pings to one summary and a few runs."""
+"""After the shuffle: reduce each vehicle-day's packed pings to one summary, its track and a few runs."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -21,10 +22,14 @@ from chargeplan.dwells.arrays import (
 from chargeplan.dwells.local_days import midnights, to_date
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.dwells.tracks.rows import pack_tracks
+from chargeplan.dwells.tracks.tracing import Points, trace_days
 from chargeplan.errors import ChargeplanError
 
 # Over a hundred pings a second, all day.
 MAX_PINGS_PER_VEHICLE_DAY = 10_000_000
+# The kernels take this many pings at a time, so that the second finds them in the processor's cache.
+_CHUNK_PINGS = 100_000
 
 _POSITIONS = ("lon", "lat", "first_lon", "first_lat", "last_lon", "last_lat")
 
@@ -38,6 +43,9 @@ REDUCED_SCHEMA = pa.schema(
         "pings": pa.int64(),
         "status": pa.string(),
         "coverage": pa.float64(),
+        "km": pa.float64(),
+        "track_points": pa.int32(),
+        "track": pa.binary(),
         "cell_x": pa.int32(),
         "cell_y": pa.int32(),
         "opens_day": pa.bool_(),
@@ -54,6 +62,7 @@ class Reducer:
 
     timezone: str
     rules: Rules
+    with_tracks: bool = True
 
     def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         tally = Tally()
@@ -83,8 +92,9 @@ class Reducer:
         words = np.frombuffer(rows["packed"].buffers()[2], np.int16)
         words.flags.writeable = False
         offsets = value_offsets(rows["packed"])[firsts].astype(np.int64) // 2
-        days, runs = kernel.reduce_days(words, offsets, sizes, length, self.rules)
+        days, runs, points, counts = self._run_kernels(words, offsets, sizes, length)
         _count(tally, day, days, runs)
+        tally.add("track_points", None, len(points))
 
         def span(fields: NDArray, groups: NDArray) -> dict[str, NDArray | pa.Array]:
             return {
@@ -95,9 +105,13 @@ class Reducer:
                 "pings": fields["pings"],
             }
 
-        status = text_array(kernel.STATUSES, days["status"])
         yield _widen(
-            batch_of(**span(days, np.arange(len(day))), status=status, coverage=days["covered"] / length)
+            batch_of(
+                **span(days, np.arange(len(day))),
+                status=text_array(kernel.STATUSES, days["status"]),
+                coverage=days["covered"] / length,
+                **(_track_columns(days, points, counts) if self.with_tracks else {}),
+            )
         )
         yield _widen(
             batch_of(
@@ -106,6 +120,34 @@ class Reducer:
                 **{f"{name}_micro": runs[name] for name in _POSITIONS},
             )
         )
+
+    def _run_kernels(
+        self, words: NDArray, offsets: NDArray, sizes: NDArray, lengths: NDArray
+    ) -> list[NDArray]:
+        """The days, their runs, their tracks' points, and how many of those each day has."""
+        parts = []
+        edges = np.flatnonzero(np.diff(np.cumsum(sizes) // _CHUNK_PINGS, prepend=-1, append=-1))
+        for first, end in pairwise(edges):
+            chunk = slice(first, end)
+            days, runs, pings = kernel.reduce_days(
+                words, offsets[chunk], sizes[chunk], lengths[chunk], self.rules
+            )
+            runs["group"] += first
+            is_traced = (days["status"] < kernel.STATIONARY) & self.with_tracks
+            parts.append((days, runs, *trace_days(pings, days["pings"] * is_traced, self.rules)))
+        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+
+
+def _track_columns(days: kernel.Days, points: Points, counts: NDArray) -> dict[str, pa.Array]:
+    """A stationary day has no point and no km. How far any of the cars under a shared id drove is unknown."""
+    known = days["status"] != kernel.SHARED
+    km = np.zeros(len(days))
+    km[counts > 0] = points["metres"][np.cumsum(counts)[counts > 0] - 1] / 1000
+    return {
+        "km": arrow_array(km, known=known),
+        "track_points": arrow_array(counts.astype(np.int32), known=known),
+        "track": pack_tracks(points, counts),
+    }
 
 
 def _concatenate(batches: list[pa.RecordBatch]) -> pa.RecordBatch:

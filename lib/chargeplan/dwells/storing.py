@@ -1,16 +1,19 @@
 """Replace a load's days in the warehouse."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from chargeplan.config import Config
 from chargeplan.dwells.job import ReducedFeed
 from chargeplan.dwells.ledger import Ledger
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.stitching import DWELL_SCHEMA, affected_days, needed_days, stitch_dwells
+from chargeplan.dwells.tracks.rows import TRACK_SCHEMA, unpack_tracks
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.direct import DirectWarehouse
 from chargeplan.window import Window
@@ -18,9 +21,42 @@ from chargeplan.window import Window
 # Up to here, about 100 MB, the driver is done sooner than Spark's Delta writer gets started.
 DRIVER_ROWS = 1_000_000
 ROWS_PER_WRITER = 2_000_000
+DRIVER_POINTS = 4_000_000
+POINTS_PER_WRITER = 4_000_000
 
 
 def store_load(
+    spark: SparkSession, store: Warehouse, reduced: ReducedFeed, config: Config, new: Ledger, stored: Ledger
+) -> None:
+    replaced = set(new.pings) if set(stored.pings) - set(new.pings) else None
+    with ThreadPoolExecutor(1) as beside:
+        tracks = beside.submit(_store_tracks, store, reduced, config, replaced)
+        _store_dwells(spark, store, reduced, Rules.of(config), new, stored)
+        tracks.result()
+
+
+def _store_tracks(store: Warehouse, reduced: ReducedFeed, config: Config, days: set[date] | None) -> None:
+    """With tracks off, those stored for these days are removed."""
+    if store.version("tracks") is None:
+        if not config.tracks.enabled:
+            return
+        days = None
+    timezone, knows_fares = reduced.timezone, bool(config.feed.fares)
+
+    def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            yield unpack_tracks(batch, timezone, knows_fares)
+
+    points = reduced.tally.total("track_points")
+    if isinstance(store, DirectWarehouse) and points <= DRIVER_POINTS:
+        rows = pa.Table.from_batches(unpack(reduced.packed_tracks.toArrow().to_batches()), TRACK_SCHEMA)
+    else:
+        packed = reduced.packed_tracks.coalesce(1 + points // POINTS_PER_WRITER)
+        rows = packed.mapInArrow(unpack, from_arrow_schema(TRACK_SCHEMA))
+    store.replace_days("tracks", rows, days)
+
+
+def _store_dwells(
     spark: SparkSession, store: Warehouse, reduced: ReducedFeed, rules: Rules, new: Ledger, stored: Ledger
 ) -> None:
     ledger = new.over(stored)

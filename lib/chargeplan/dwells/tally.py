@@ -33,7 +33,8 @@ class Tally:
     - `undated`: rows with no readable time, under the day of the rows around them (None if there are none)
     - `vehicles` with a kept ping, and those `active` in each hour
     - `through`: runs that may continue both the day before and the day after
-    - under no day: `reduced_rows` (runs and vehicle-days), `shuffle_bytes`, and rows `outside_window`
+    - under no day: `reduced_rows` (runs and vehicle-days), `track_points`, `shuffle_bytes`, and rows
+      `outside_window`
     """
 
     counts: Counter[tuple[str, int | None, int]] = field(default_factory=Counter)

@@ -69,6 +69,7 @@ def convert(block: Block, layout: Layout, hours: RepeatedHours) -> tuple[PingBat
         _busy(block, layout),
         block.malformed_lines,
         block.malformed_sample,
+        _has_status(block, settings.fares),
     )
     if block.is_header:
         suspects = np.flatnonzero(no_position)
@@ -145,13 +146,18 @@ def _to_wgs84(lon: Degrees, lat: Degrees, layout: Layout) -> tuple[Degrees, Degr
     return (lon, lat) if crs == "wgs84" else unshift(lon, lat, crs == "bd09")
 
 
+def _has_status(block: Block, values: tuple[str, ...]) -> Mask | None:
+    if not values:
+        return None
+    wanted = set(map(canonical_value, values))
+    codes, texts = block.labels("occupied")
+    return np.array([canonical_value(text) in wanted for text in texts], np.bool_)[codes]
+
+
 def _busy(block: Block, layout: Layout) -> Mask | None:
     """A status or speed that is missing rules nothing out."""
-    settings, busy = layout.settings, None
-    if settings.occupied_values:
-        occupied = set(map(canonical_value, settings.occupied_values))
-        codes, texts = block.labels("occupied")
-        busy = np.array([canonical_value(text) in occupied for text in texts], np.bool_)[codes]
+    settings = layout.settings
+    busy = _has_status(block, settings.occupied_values)
     if settings.max_dwell_speed is not None:
         speed, missing = block.columns["speed"].numbers()
         moving = (speed > settings.max_dwell_speed) & ~missing

@@ -50,7 +50,7 @@ class Layout:
         """The columns to read, by role."""
         needed = {
             "date": self.is_time_of_day,
-            "occupied": bool(self.settings.occupied_values),
+            "occupied": bool(self.settings.fares),
             "speed": self.settings.max_dwell_speed is not None,
         }
         return {role: column for role, column in self.settings.columns if column and needed.get(role, True)}

@@ -33,6 +33,8 @@ class PingBatch:
     malformed_lines: int = 0
     """Lines with the wrong number of fields. They are in no array."""
     malformed_sample: tuple[str, ...] = ()
+    occupied: NDArray[np.bool_] | None = None
+    """Rows with a fare aboard, where the feed tells."""
 
     def take(self, rows: NDArray[np.intp]) -> "PingBatch":
         """Some of the rows, and all the malformed lines."""
@@ -46,4 +48,5 @@ class PingBatch:
             describe=lambda row: describe(int(rows[row])),
             unreadable=None if self.unreadable is None else self.unreadable[rows],
             busy=None if self.busy is None else self.busy[rows],
+            occupied=None if self.occupied is None else self.occupied[rows],
         )

@@ -13,7 +13,6 @@ from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_count
 from chargeplan.dwells.local_days import to_date
 from chargeplan.dwells.losses import Days, Loss, find_losses
 from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
-from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.tally import Reason, Tally
 from chargeplan.feed.source import open_feed
 from chargeplan.feed.sources.marker import SYNTHETIC_MARKER
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-TABLES = ["cell_runs", "vehicle_days", "dwell_events", *SCHEMAS]
+TABLES = ["cell_runs", "vehicle_days", "dwell_events", "tracks", *SCHEMAS]
 
 
 def load_dwells(
@@ -52,7 +51,8 @@ def load_dwells(
     store = open_warehouse(warehouse)
     source = open_feed(feed, config, first_day, last_day)
     settings = settings_of(config, DWELL_KEYS) | {"feed.timezone": source.timezone}
-    _earlier_load(read_state(store), settings, rebuild)
+    fares = sorted(config.feed.fares) if config.tracks.enabled else []
+    _earlier_load(read_state(store), settings, fares, rebuild)
 
     with spark_session() as spark:
         from chargeplan.dwells.job import reduce_feed
@@ -63,7 +63,7 @@ def load_dwells(
             new = Ledger.of(reduced.tally)
             days = sorted(new.pings)
             with transaction(store, "dwells", TABLES, f"for {days[0]} to {days[-1]}") as current:
-                earlier = _earlier_load(current.state, settings, rebuild)
+                earlier = _earlier_load(current.state, settings, fares, rebuild)
                 stored = _read_ledger(store) if earlier else Ledger([], [], [])
                 inputs, earlier_inputs = source.inputs.names, earlier.get("inputs", {})
                 losses = _find_losses(store, reduced.vehicle_days, new, stored)
@@ -72,10 +72,11 @@ def load_dwells(
                 for loss in losses:
                     log.warning("This load replaces %s.", loss)
                 log.info("Writing the tables in %s", store.location)
-                store_load(spark, store, reduced, Rules.of(config), new, stored)
+                store_load(spark, store, reduced, config, new, stored)
                 is_synthetic = earlier.get("is_synthetic", False) or source.has_beside(SYNTHETIC_MARKER)
                 current.record = {
                     "settings": settings,
+                    "fares": fares or earlier.get("fares", []),
                     "load": uuid.uuid4().hex,
                     "is_synthetic": is_synthetic,
                     "inputs": inputs_after(earlier_inputs, _days_by_input(reduced.tally, inputs), days),
@@ -88,11 +89,14 @@ def load_dwells(
     }
 
 
-def _earlier_load(state: State, settings: dict[str, Any], rebuild: bool) -> dict[str, Any]:
+def _earlier_load(state: State, settings: dict[str, Any], fares: list[str], rebuild: bool) -> dict[str, Any]:
     """The record of the load that this one adds to; empty if there is none."""
     earlier = {} if rebuild else state.stages.get("dwells", {})
     if earlier:
         check_same(settings, earlier["settings"], REBUILD)
+    # Days with no occupancy say so, and mix with any others. Two meanings of the column cannot.
+    if fares and earlier.get("fares"):
+        check_same({"feed.fare_values": fares}, {"feed.fare_values": earlier["fares"]}, REBUILD)
     return earlier
 
 

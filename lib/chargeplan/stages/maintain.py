@@ -57,7 +57,9 @@ def _unreproducible(store: Warehouse, cutoff: float) -> list[dict[str, str]]:
         .to_pylist()
     )
     read = [json.loads(study.pop("recipe"))["table_versions"] for study in studies]
-    times = {table: store.commit_times(table) for table in set().union(*read) - {STATE_TABLE}}
+    # The user may have dropped `tracks`, as personal data.
+    tables = [table for table in set().union(*read) - {STATE_TABLE} if store.describe(table)]
+    times = {table: store.commit_times(table) for table in tables}
     return [
         study
         for study, versions in zip(studies, read, strict=True)

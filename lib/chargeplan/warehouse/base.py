@@ -96,10 +96,10 @@ class Warehouse(ABC):
         return frame
 
     def replace_days(self, table: str, rows: "DataFrame", days: Collection[date] | None) -> None:
-        """Replace these days of a table that is partitioned by day; with None, all of it."""
+        """Replace these days of a table that is partitioned by day; with None, all of it. It may gain columns."""
         # A session in dynamic mode would refuse to replace the whole table.
         whole = {"overwriteSchema": "true", "partitionOverwriteMode": "static"}
-        options = whole if days is None else {"replaceWhere": is_one_of(days)}
+        options = whole if days is None else {"replaceWhere": is_one_of(days), "mergeSchema": "true"}
         self._save(table, rows, "overwrite", partitionBy="day", **options)
 
     def _save(self, table: str, frame: "DataFrame", mode: str, **options: str) -> None:

@@ -88,7 +88,9 @@ class DirectWarehouse(Warehouse):
             super().replace_days(table, rows, days)
             return
         options: dict[str, Any] = (
-            {"schema_mode": "overwrite"} if days is None else {"predicate": is_one_of(days)}
+            {"schema_mode": "overwrite"}
+            if days is None
+            else {"predicate": is_one_of(days), "schema_mode": "merge"}
         )
         options |= {"mode": "overwrite", "partition_by": "day", "storage_options": self._options}
         write_deltalake(self._uri(table), _nullable(rows), **options)

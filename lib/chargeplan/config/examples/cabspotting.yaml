@@ -4,6 +4,7 @@ feed:
   timezone: America/Los_Angeles
   files: "new_*.txt"
   vehicle_from_file: 'new_(.+)\.txt'
-  columns: {lat: 1, lon: 2, time: 4}
+  columns: {lat: 1, lon: 2, occupied: 3, time: 4}
+  fare_values: [1]
 area:
   bbox: [-123, 37, -121.5, 38.5]

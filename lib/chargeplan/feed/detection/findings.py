@@ -16,7 +16,7 @@ from chargeplan.feed.detection.vehicle_columns import settle_vehicle
 from chargeplan.feed.formats.values import canonical_value, parse_number, printable
 from chargeplan.feed.layout import Layout, unreadable_file
 
-_FILTERS = {"occupied": "occupied_values", "speed": "max_dwell_speed"}
+_FILTERS = {"occupied": "occupied_values or feed.fare_values", "speed": "max_dwell_speed"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def detect(samples: list[Sample], config: Config, project: Projector | None = No
 def _settle_filters(evidence: Evidence) -> None:
     settings = evidence.settings
     for role, is_on in (
-        ("occupied", settings.occupied_values),
+        ("occupied", settings.fares),
         ("speed", settings.max_dwell_speed is not None),
     ):
         if not is_on and evidence.column(role) is not None:
@@ -86,13 +86,13 @@ def _settle_filters(evidence: Evidence) -> None:
         raise ChargeplanError(
             f"There is no speed in column {evidence.listed([speed or 0])}. Set feed.columns.speed."
         )
-    if settings.occupied_values:
+    for key, values in (("occupied_values", settings.occupied_values), ("fare_values", settings.fare_values)):
+        if not values:
+            continue
         seen = {canonical_value(text): text for text in evidence.values(status or 0, len(evidence.rows))}
-        if not set(seen) & set(map(canonical_value, settings.occupied_values)):
+        if not set(seen) & set(map(canonical_value, values)):
             shown = printable(", ".join(sorted(seen.values())), 80)
-            evidence.warnings.append(
-                f"No sampled row has one of feed.occupied_values. The column holds: {shown}."
-            )
+            evidence.warnings.append(f"No sampled row has one of feed.{key}. The column holds: {shown}.")
 
 
 def _settle_zone(evidence: Evidence, project: Projector | None) -> None:

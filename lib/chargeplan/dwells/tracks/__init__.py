@@ -1,0 +1,1 @@
+"""A vehicle-day's distance, stops and checkpoints."""
