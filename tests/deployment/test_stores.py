@@ -4,6 +4,7 @@ import boto3
 import pytest
 
 from tests.deployment.tools import (
+    DWELL_TABLES,
     assert_same_tables,
     background,
     bare_environment,
@@ -53,6 +54,31 @@ def test_feed_and_warehouse_on_s3(s3, city, environment, local_warehouse, tmp_pa
     assert summaries(output)[-1]["synthetic"]
     assert SECRET not in output + (tmp_path / "report.html").read_text()
     assert SECRET.encode() not in (tmp_path / "runs.db").read_bytes()
+
+
+def test_core_site_leads_all_three_clients_to_a_bucket(s3, city, environment, local_warehouse, tmp_path):
+    settings = {
+        "endpoint": s3["AWS_ENDPOINT_URL"],
+        "endpoint.region": s3["AWS_REGION"],
+        "access.key": s3["AWS_ACCESS_KEY_ID"],
+        "secret.key": SECRET,
+        "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+    }
+    properties = "".join(
+        f"<property><name>fs.s3a.bucket.fleet.{key}</name><value>{value}</value></property>"
+        for key, value in settings.items()
+    )
+    (tmp_path / "core-site.xml").write_text(f"<configuration>{properties}</configuration>")
+    # A client that went by the variables would find no bucket under this address.
+    astray = s3 | {"AWS_ENDPOINT_URL": f"{s3['AWS_ENDPOINT_URL']}/astray"}
+    env = bare_environment(HADOOP_CONF_DIR=tmp_path, **astray)
+    command = [environment / "bin" / "python", "-m", "chargeplan"]
+    where = [f"--config={city.config}", "--warehouse=s3://fleet/warehouse"]
+    run(*command, "dwells", "--input=s3://fleet/feed", *where, cwd=tmp_path, env=env)
+    run(*command, "cells", *where, cwd=tmp_path, env=env)
+
+    options = s3 | {"AWS_ALLOW_HTTP": "true"}
+    assert_same_tables("s3://fleet/warehouse", local_warehouse, options, tables=[*DWELL_TABLES, "cell_stats"])
 
 
 def test_a_schema_in_hives_metastore_outlives_the_process(city, environment, local_warehouse, tmp_path):

@@ -15,7 +15,8 @@ from chargeplan.feed.detection.sampling import SAMPLED_ROWS
 from chargeplan.feed.detection.summary import summarize
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.sources.inputs import Inputs, find_inputs
-from chargeplan.feed.sources.origins import Files, Origin, find_origin
+from chargeplan.feed.sources.locating import find_origin, origin_for_executors
+from chargeplan.feed.sources.origins import Files, Origin
 from chargeplan.redaction import redact
 from chargeplan.window import Window
 
@@ -55,8 +56,15 @@ class Feed:
         schema: str,
     ) -> "DataFrame":
         """Run `function` once in each task, on that task's pings."""
-        frame, read = self.origin.scan(spark, self.layout, self.window, self.estimated_pings)
-        return frame.mapInArrow(lambda batches: function(read(iter(batches))), schema)
+        origin = origin_for_executors(self.origin, spark)
+        frame, read = origin.scan(spark, self.layout, self.window, self.estimated_pings)
+        # Spark's reader knows files by their URIs, but a load records its inputs by their paths.
+        paths = {} if origin is self.origin else dict(zip(origin.sources, self.sources, strict=True))
+
+        def named(batch: "PingBatch") -> "PingBatch":
+            return replace(batch, source=paths.get(batch.source, batch.source))
+
+        return frame.mapInArrow(lambda batches: function(map(named, read(iter(batches)))), schema)
 
     def has_beside(self, name: str) -> bool:
         """Whether a file of this name lies beside the feed's first."""

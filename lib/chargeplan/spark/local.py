@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from chargeplan.errors import ChargeplanError
 from chargeplan.spark.jars import cache_folder, fetch_jars, spark_home
 from chargeplan.spark.java import find_java
-from chargeplan.storage import s3_options
+from chargeplan.storage import environment_endpoint, environment_region
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -136,11 +136,10 @@ def _settings(jars: list[Path], java_options: list[str]) -> dict[str, str]:
 
 def _s3_settings() -> dict[str, str]:
     """Keys stay off the command line: Hadoop reads them from the environment itself."""
-    options = s3_options({})
     settings = {}
-    if options.region:
-        settings["spark.hadoop.fs.s3a.endpoint.region"] = options.region
-    if options.endpoint:
-        settings["spark.hadoop.fs.s3a.endpoint"] = options.endpoint
+    if region := environment_region():
+        settings["spark.hadoop.fs.s3a.endpoint.region"] = region
+    if endpoint := environment_endpoint():
+        settings["spark.hadoop.fs.s3a.endpoint"] = endpoint
         settings["spark.hadoop.fs.s3a.path.style.access"] = "true"
     return settings | {"spark.hadoop.fs.s3.impl": "org.apache.hadoop.fs.s3a.S3AFileSystem"}

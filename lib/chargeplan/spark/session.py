@@ -24,7 +24,7 @@ _local: list["SparkSession"] = []
 @contextmanager
 def spark_session() -> Iterator["SparkSession"]:
     """A session, never stopped here. Inside, a failure that Spark reports becomes one message."""
-    spark = _existing_session()
+    spark = existing_session()
     if spark is None:
         spark = start_local(s3=local_needs["s3"], hive=local_needs["hive"])
         _local[:] = [spark]
@@ -42,7 +42,7 @@ def open_submitted_session() -> None:
     In cluster mode YARN fails a job that has no SparkContext after 100 s, or that ends without one.
     """
     if _is_submitted():
-        _existing_session()
+        existing_session()
 
 
 def explain_failure(trace: str) -> str:
@@ -70,14 +70,6 @@ def with_sedona(spark: "SparkSession") -> "SparkSession":
         raise ChargeplanError(f"This Spark session has no Apache Sedona: {_MISSING_JAR}") from None
 
 
-def hadoop_settings(spark: "SparkSession | None" = None) -> dict[str, str]:
-    """The `fs.*` settings of the session, if there is one. Starts no JVM."""
-    spark = spark or _existing_session()
-    settings = spark.conf.getAll if spark else {}
-    bare = {key.removeprefix("spark.hadoop."): value for key, value in settings.items()}
-    return {key: value for key, value in bare.items() if key.startswith("fs.")}
-
-
 def parallelism(spark: "SparkSession") -> int:
     """How many tasks keep the cluster busy. The session's own setting says, as it does for any shuffle."""
     setting = str(spark.conf.get("spark.sql.shuffle.partitions"))
@@ -93,7 +85,7 @@ def _is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def _existing_session() -> "SparkSession | None":
+def existing_session() -> "SparkSession | None":
     is_databricks = "DATABRICKS_RUNTIME_VERSION" in os.environ
     if not (is_databricks or _is_submitted() or "pyspark" in sys.modules):
         return None

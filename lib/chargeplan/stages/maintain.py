@@ -1,5 +1,6 @@
 """Look after a warehouse: merge small files, and delete those that only old versions need."""
 
+import functools
 import json
 import logging
 import time
@@ -12,7 +13,7 @@ from chargeplan.studies import storage
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.journal import settled_versions, transaction
-from chargeplan.warehouse.state import STATE_TABLE
+from chargeplan.warehouse.state import STATE_TABLE, stamp
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,8 @@ TABLES = [*dwells.TABLES, *cells.TABLES, *storage.TABLES]
 def maintain_tables(warehouse: str | Path, *, keep_days: int = 30, vacuum: bool = False) -> dict[str, Any]:
     """Compact every table; with `vacuum`, also give up the versions replaced over `keep_days` days ago.
 
-    The summary lists the studies that read such a version. Their plans stay, but cannot be made again.
+    The summary counts the files removed, and lists the studies whose versions then fail to open; without
+    `vacuum`, those at risk. Their plans stay, but cannot be made again.
     """
     if keep_days < 0:
         raise ChargeplanError("--keep-days cannot be negative.")
@@ -32,24 +34,27 @@ def maintain_tables(warehouse: str | Path, *, keep_days: int = 30, vacuum: bool 
     tables = list(settled_versions(store, "dwells", TABLES))
     with transaction(store, "maintain", []):
         for table in tables:
+            # A vacuum that was killed may have left the table's retention short.
+            stamp(store, table, None)
             store.compact(table)
-        lost = _unreproducible(store, time.time() - keep_days * 86_400) if "studies" in tables else []
-        for study in lost:
-            outcome = "can no longer be reproduced" if vacuum else "could not be reproduced after --vacuum"
-            log.warning("Study %s (MLflow run %s) %s.", study["study_id"], study["mlflow_run_id"], outcome)
         # Not the state table: its files are tiny, and each study reads a version that the study itself replaces.
-        for table in tables if vacuum else []:
-            store.vacuum(table, keep_days * 24)
+        removed = {table: store.vacuum(table, keep_days * 24) for table in tables} if vacuum else {}
+    cutoff = time.time() - keep_days * 86_400
+    lost = _unreproducible(store, cutoff, vacuum) if "studies" in tables else []
+    for study in lost:
+        outcome = "can no longer be reproduced" if vacuum else "may not be reproducible after --vacuum"
+        log.warning("Study %s (MLflow run %s) %s.", study["study_id"], study["mlflow_run_id"], outcome)
     return {
         "stage": "maintain",
         "vacuumed": vacuum,
+        "removed_files": removed,
         "unreproducible": lost,
         "seconds": round(time.monotonic() - started, 1),
         "versions": {table: store.version(table) for table in tables},
     }
 
 
-def _unreproducible(store: Warehouse, cutoff: float) -> list[dict[str, str]]:
+def _unreproducible(store: Warehouse, cutoff: float, is_vacuumed: bool) -> list[dict[str, str]]:
     studies = (
         store.read("studies")
         .sort_by("created_at")
@@ -60,8 +65,23 @@ def _unreproducible(store: Warehouse, cutoff: float) -> list[dict[str, str]]:
     # The user may have dropped `tracks`, as personal data.
     tables = [table for table in set().union(*read) - {STATE_TABLE} if store.describe(table)]
     times = {table: store.commit_times(table) for table in tables}
+
+    @functools.cache
+    def is_lost(table: str, version: int) -> bool:
+        is_due = times[table].get(version + 1, cutoff) < cutoff
+        return not _is_whole(store, table, version) if is_due and is_vacuumed else is_due
+
     return [
         study
         for study, versions in zip(studies, read, strict=True)
-        if any(times[table].get(versions[table] + 1, cutoff) < cutoff for table in versions.keys() & times)
+        # By name, the small tables that every run of `cells` replaces come first.
+        if any(is_lost(table, versions[table]) for table in sorted(versions.keys() & times))
     ]
+
+
+def _is_whole(store: Warehouse, table: str, version: int) -> bool:
+    try:
+        store.read_through(table, version)
+    except ChargeplanError:
+        return False
+    return True

@@ -6,8 +6,9 @@ from urllib.parse import unquote, urlsplit
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact
-from chargeplan.spark.session import hadoop_settings, local_needs
-from chargeplan.storage import is_s3, s3_options
+from chargeplan.spark.s3 import direct_access
+from chargeplan.spark.session import local_needs
+from chargeplan.storage import databricks_uri, is_s3
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.direct import DirectWarehouse
 from chargeplan.warehouse.through_spark import SparkWarehouse
@@ -37,6 +38,8 @@ def _open_folder(path: Path) -> Warehouse:
             f"Delta readers disagree on the path {path}, which holds a %-escape or one of []{{}}*?\\^|. "
             "Give the warehouse a plainer folder."
         )
+    if uri := databricks_uri(str(path)):
+        return SparkWarehouse(uri, is_catalog=False)
     return DirectWarehouse(path)
 
 
@@ -49,8 +52,5 @@ def _open_uri(uri: str) -> Warehouse:
     if not is_s3(uri):
         return SparkWarehouse(uri, is_catalog=False)
     local_needs["s3"] = True
-    settings = hadoop_settings()
-    s3 = s3_options(settings)
-    if settings and not s3.access_key and any("credentials.provider" in key for key in settings):
-        return SparkWarehouse(uri, is_catalog=False)
-    return DirectWarehouse(uri, s3)
+    s3 = direct_access(uri)
+    return DirectWarehouse(uri, s3) if s3 else SparkWarehouse(uri, is_catalog=False)

@@ -68,7 +68,12 @@ class Warehouse(ABC):
     def compact(self, table: str) -> None: ...
 
     @abstractmethod
-    def vacuum(self, table: str, keep_hours: int) -> None: ...
+    def vacuum(self, table: str, keep_hours: int) -> int | None:
+        """Delete the files that were replaced before then. Their number, if the store tells it."""
+
+    @abstractmethod
+    def read_through(self, table: str, version: int) -> None:
+        """Open every file of a version, keeping nothing. Fails where one is gone."""
 
     @abstractmethod
     def commit_times(self, table: str) -> dict[int, float]:

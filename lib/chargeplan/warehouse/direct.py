@@ -12,7 +12,8 @@ from deltalake.exceptions import CommitFailedError, DeltaError, TableNotFoundErr
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact
-from chargeplan.storage import S3Options
+from chargeplan.spark.s3 import check_same_store
+from chargeplan.storage import S3Options, hadoop_uri
 from chargeplan.warehouse.base import TableInfo, Warehouse, is_one_of, quote_name
 from chargeplan.window import Window
 
@@ -39,11 +40,14 @@ class DirectWarehouse(Warehouse):
         self.location = redact(str(root))
         self.local_path = root if isinstance(root, Path) else None
         self._root = str(root)
+        self._s3 = s3
         self._options = _storage_options(s3) if s3 else None
 
     def spark_path(self, table: str) -> str:
+        if self._s3:
+            check_same_store(self._root, self._s3)
         # Without its scheme, a cluster would look for a local folder on HDFS.
-        return f"{'file:' if self.local_path else ''}{self._root}/{table}"
+        return f"{'file:' if self.local_path else ''}{hadoop_uri(self._root)}/{table}"
 
     def spark_name(self, table: str) -> str:
         return f"delta.{quote_name(self.spark_path(table))}"
@@ -126,12 +130,30 @@ class DirectWarehouse(Warehouse):
         delta.create_checkpoint()
 
     @_explained
-    def vacuum(self, table: str, keep_hours: int) -> None:
+    def vacuum(self, table: str, keep_hours: int) -> int:
+        # What the vacuum returns also names files that an earlier one deleted.
+        before = self._stored_files(table)
         self._open(table).vacuum(keep_hours, dry_run=False, enforce_retention_duration=False, full=True)
+        return len(before - self._stored_files(table))
+
+    @_explained
+    def read_through(self, table: str, version: int) -> None:
+        delta = self._open(table, version)
+        for _ in pa.RecordBatchReader.from_stream(delta.scan(columns=[delta.schema().fields[0].name])):
+            pass
 
     @_explained
     def commit_times(self, table: str) -> dict[int, float]:
         return {commit["version"]: commit["timestamp"] / 1000 for commit in self._open(table).history()}
+
+    def _stored_files(self, table: str) -> set[str]:
+        # deltalake's own listing holds the interpreter, which would silence the lock's heartbeat.
+        from pyarrow.fs import FileSelector, LocalFileSystem
+
+        storage = self._s3.filesystem() if self._s3 else LocalFileSystem()
+        folder = f"{self._root.split('://', 1)[-1]}/{table}"
+        found = storage.get_file_info(FileSelector(folder, recursive=True))
+        return {entry.path for entry in found if entry.is_file and "/_delta_log/" not in entry.path}
 
     def _uri(self, table: str) -> str:
         return (self.local_path / table).as_uri() if self.local_path else f"{self._root}/{table}"
@@ -154,9 +176,9 @@ def _storage_options(s3: S3Options) -> dict[str, str]:
     options = {
         "AWS_ENDPOINT_URL": s3.endpoint,
         "AWS_REGION": s3.region,
-        "AWS_ACCESS_KEY_ID": s3.access_key,
-        "AWS_SECRET_ACCESS_KEY": s3.secret_key,
-        "AWS_SESSION_TOKEN": s3.session_token,
+        "AWS_ACCESS_KEY_ID": s3.keys.access_key,
+        "AWS_SECRET_ACCESS_KEY": s3.keys.secret_key,
+        "AWS_SESSION_TOKEN": s3.keys.session_token,
         "AWS_ALLOW_HTTP": "true" if (s3.endpoint or "").startswith("http://") else None,
         # Makes a commit atomic, which the warehouse's lock rests on.
         "conditional_put": "etag",

@@ -9,6 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 from moto.server import ThreadedMotoServer
 
+from chargeplan.spark.session import local_needs
+from chargeplan.warehouse.access import open_warehouse
 from tests.feed.fleet import PINGS, opened, pings_in, read, refusal, text_of
 
 
@@ -49,3 +51,12 @@ def test_folders_globs_and_dates(bucket):
     message = refusal("s3://dummy:hush@fleet/missing")
     assert "no input" in message
     assert "hush" not in message
+
+
+def test_a_vacuum_counts_the_objects_that_it_removed(bucket, monkeypatch):
+    monkeypatch.setitem(local_needs, "s3", False)
+    store = open_warehouse("s3://fleet/warehouse")
+    for number in range(3):
+        store.write("numbers", pa.table({"n": [number]}), "overwrite")
+    assert [store.vacuum("numbers", 0), store.vacuum("numbers", 0)] == [2, 0]
+    assert sum("/part-" in item.key for item in bucket.objects.all()) == 1

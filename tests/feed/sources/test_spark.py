@@ -2,14 +2,20 @@
 
 import gzip
 import math
+import os
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from deltalake import write_deltalake
 
+from chargeplan.errors import ChargeplanError
 from chargeplan.feed.geo.projection import fit_projection, project
-from chargeplan.feed.sources import tasks
+from chargeplan.feed.sources import locating, tasks
+from chargeplan.feed.sources.files import Store
+from chargeplan.feed.sources.origins import Files
 from tests.feed.fleet import PINGS, START, Ping, make_pings, opened, read, refusal, text_of, write
 
 SCHEMA = "source string, vehicle string, seconds long, lon double, lat double"
@@ -74,6 +80,50 @@ def test_a_store_that_only_spark_can_reach(spark, tmp_path):
     write_deltalake(tmp_path / "delta", table_of(PINGS), mode="overwrite")
     assert read("viewfs://fleet/data/delta") == sorted(PINGS)
     assert "no input" in refusal("viewfs://fleet/data/missing")
+
+
+@pytest.fixture
+def on_a_cluster(monkeypatch):
+    monkeypatch.setattr(locating, "is_databricks", lambda: True)
+
+
+def kept_from_workers(feed):
+    driver = os.getpid()
+
+    class Mount(Store):
+        def open(self, path):
+            if os.getpid() != driver:
+                raise PermissionError(1, "Operation not permitted")
+            return Store().open(path)
+
+    origin = Files([file._replace(store=Mount()) for file in feed.origin.files])
+    return replace(feed, inputs=replace(feed.inputs, origin=origin))
+
+
+def test_files_that_the_executors_can_open_stay_with_them(spark, tmp_path, on_a_cluster):
+    feed = opened(write(tmp_path / "a.csv"))
+    assert locating.origin_for_executors(feed.origin, spark) is feed.origin
+
+
+@pytest.mark.parametrize("name", ["a [1] 5%.csv", "a [1].parquet"])
+def test_files_that_only_the_driver_can_open_come_through_spark(spark, tmp_path, on_a_cluster, caplog, name):
+    if name.endswith("csv"):
+        write(tmp_path / name)
+    else:
+        pq.write_table(table_of(PINGS), tmp_path / name)
+    feed = kept_from_workers(opened(tmp_path))
+    assert through_spark(spark, feed) == sorted(PINGS)
+    assert caplog.text.count("Operation not permitted") == 1
+
+
+def test_files_that_spark_cannot_read_either_are_refused(spark, tmp_path, on_a_cluster):
+    hidden = kept_from_workers(opened(write(tmp_path / "_a.csv")))
+    with pytest.raises(ChargeplanError, match="skips names"):
+        through_spark(spark, hidden)
+    feed = opened(write(tmp_path / "b.csv"))
+    (tmp_path / "b.csv").unlink()
+    with pytest.raises(ChargeplanError, match=r"executors cannot .*b\.csv.*every node"):
+        through_spark(spark, feed)
 
 
 def mercator(ping):

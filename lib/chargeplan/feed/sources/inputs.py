@@ -7,7 +7,8 @@ from pathlib import Path
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.sources.origins import Files, Origin, find_origin
+from chargeplan.feed.sources.locating import find_origin
+from chargeplan.feed.sources.origins import Files, Origin
 from chargeplan.feed.sources.spark_files import SparkFiles
 from chargeplan.feed.sources.tables import Table
 from chargeplan.redaction import redact

@@ -15,7 +15,8 @@ from chargeplan.feed.sources.listing import choose_files
 from chargeplan.feed.sources.origins import Origin, Reader, no_input
 from chargeplan.feed.sources.tables import Table, literal_path
 from chargeplan.redaction import redact
-from chargeplan.spark.session import spark_session
+from chargeplan.spark.session import local_needs, spark_session
+from chargeplan.storage import is_s3
 from chargeplan.window import Window
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ class SparkFiles:
 
 
 def find_spark_origin(path: str, settings: FeedSettings, window: Window) -> Origin:
+    local_needs["s3"] |= is_s3(path)
     with spark_session() as spark:
         if has_date_pattern(path):
             files = list_dated(path, window, lambda day: _list(spark, day, settings), redact(path))
@@ -76,15 +78,28 @@ def find_spark_origin(path: str, settings: FeedSettings, window: Window) -> Orig
             files = _list(spark, path, settings)
     if not files:
         raise no_input(redact(path), settings, exists=False)
+    return spark_origin(path, files)
+
+
+def spark_origin(path: str, files: list[FeedFile]) -> Origin:
+    """Files named by their URIs, as Spark lists them."""
     if all(file.path.lower().endswith((".parquet", ".pq")) for file in files):
         return Table(path, "parquet", tuple(file.path for file in files))
     if large := next((file for file in files if file.size > MAX_FILE_BYTES), None):
         raise ChargeplanError(
             f"{redact(large.path)} is over 1 GiB, the limit for a text file in a store that only Spark "
-            "can reach. "
-            "Read it through a mounted path or S3, or compress or split it."
+            "can reach. Compress or split it, or put it where the executors can open it themselves."
         )
     return SparkFiles(files)
+
+
+def check_readable(files: list[FeedFile]) -> None:
+    """Spark passes over some names in silence, and finds that an executor lacks a file only by reading it."""
+    with spark_session() as spark:
+        listed = _load(spark, [file.path for file in files]).inputFiles()
+        if len(listed) < len(files):
+            raise ChargeplanError("it skips names that start with _ or a dot")
+        _load(spark, [min(files, key=lambda file: file.size).path]).selectExpr("length(content)").collect()
 
 
 def _in_memory(uri: str, content: bytes) -> FeedFile:
