@@ -1,11 +1,15 @@
 """Array types and idioms that the packages share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+# A structured array, or one of its records.
+Records = Any
 
 
 def offsets_of(counts: Ints) -> Ints:

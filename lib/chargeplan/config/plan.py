@@ -12,6 +12,13 @@ from chargeplan.config.sweeps import Single, sweeping
 
 MAX_SCENARIOS = 1000
 DEFAULT_SERVED_SHARE = 0.95
+# A scenario has one goal. Several make as many scenarios, which one search serves.
+GOALS = {"fleet": ("served_share", "budget"), "energy": ("max_lost_minutes", "budget")}
+SWEPT_ONLY_BY = {
+    "max_reject": ("exact", "paper"),
+    "max_lost_minutes": ("energy",),
+    "seed": ("energy",),
+}
 
 if TYPE_CHECKING:
     Sweeps = Section
@@ -25,9 +32,7 @@ class PlanSettings(Sweeps):
     def scenarios(self) -> list[Scenario]:
         """Every combination of the listed values, less those that differ only in what a method ignores."""
         lists = self.lists()
-        targets = [(share, None) for share in lists.pop("served_share") if share is not None]
-        targets += [(None, budget) for budget in lists.pop("budget") if budget is not None]
-        sweeps = [_method_sweep(lists, method, targets) for method in lists["method"]]
+        sweeps = [sweep for method in lists["method"] for sweep in _method_sweeps(lists, method)]
         count = sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
         if count > MAX_SCENARIOS:
             raise ValueError(
@@ -35,7 +40,7 @@ class PlanSettings(Sweeps):
                 "Shorten a list, or split the study"
             )
         return [
-            _scenario(dict(zip(sweep, values, strict=True)))
+            Scenario(**dict(zip(sweep, values, strict=True)))
             for sweep in sweeps
             for values in itertools.product(*sweep.values())
         ]
@@ -53,12 +58,12 @@ class PlanSettings(Sweeps):
         return self
 
 
-def _method_sweep(lists: dict[str, list[Any]], method: str, targets: list[Any]) -> dict[str, list[Any]]:
-    sweep: dict[str, list[Any]] = {**lists, "method": [method], "target": [(None, None)]}
-    if method == "fleet":
-        sweep["target"] = targets or [(DEFAULT_SERVED_SHARE, None)]
-    if method in ("fleet", "evaluate"):
-        sweep["max_reject"] = lists["max_reject"][:1]
+def _method_sweeps(lists: dict[str, list[Any]], method: str) -> list[dict[str, list[Any]]]:
+    """The method's lists, once for each kind of goal that it is given."""
+    sweep: dict[str, list[Any]] = {**lists, "method": [method], "served_share": [None], "budget": [None]}
+    for key, methods in SWEPT_ONLY_BY.items():
+        if method not in methods:
+            sweep[key] = lists[key][:1]
     if method != "exact":
         fixed = [rule for rule in lists["chargers_per_waiting_space"] if rule != "choose"]
         if not fixed:
@@ -67,12 +72,11 @@ def _method_sweep(lists: dict[str, list[Any]], method: str, targets: list[Any]) 
                 "in plan.chargers_per_waiting_space"
             )
         sweep["chargers_per_waiting_space"] = fixed
-    return sweep
-
-
-def _scenario(values: dict[str, Any]) -> Scenario:
-    values["served_share"], values["budget"] = values.pop("target")
-    return Scenario(**values)
+    goals = {key: [value for value in lists[key] if value is not None] for key in GOALS.get(method, ())}
+    sweep |= {key: [None] for key in goals}
+    if method == "fleet" and not any(goals.values()):
+        goals = {"served_share": [DEFAULT_SERVED_SHARE]}
+    return [sweep | {key: values} for key, values in goals.items() if values] or [sweep]
 
 
 def _check(scenario: Scenario) -> None:
@@ -83,8 +87,16 @@ def _check(scenario: Scenario) -> None:
             "plan.method=evaluate and plan.only_listed_sites need a table. Name it in plan.sites"
         )
     if scenario.charger_types and scenario.method in ("paper", "fleet"):
-        raise ValueError(f"{scenario.method} cannot choose among plan.charger_types. Set plan.method=exact")
-    if scenario.charger_types and scenario.service != "battery":
+        raise ValueError(
+            f"{scenario.method} cannot choose among plan.charger_types. Set plan.method=exact or energy"
+        )
+    if scenario.charge_to < scenario.reserve + 0.05:
+        raise ValueError(
+            "plan.charge_to must be at least 0.05 above plan.reserve. Raise it, or lower the reserve"
+        )
+    if scenario.method == "energy" and not scenario.battery_replay:
+        raise ValueError("plan.method=energy searches by the battery replay. Set plan.battery_replay=true")
+    if scenario.charger_types and scenario.service != "battery" and scenario.method != "energy":
         raise ValueError("plan.charger_types differ in how long a charge takes. Set plan.service=battery")
 
 

@@ -1,17 +1,20 @@
 """The `plan.` settings. Each is declared here once; `config.plan` lets it take a list."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from chargeplan.config.section import FilePath, Section
 from chargeplan.config.sweeps import OwnList, expecting
+from chargeplan.config.tariff import TariffSetting
 from chargeplan.redaction import redact
 
 Limit = Annotated[float, Field(ge=1e-9, lt=1), expecting("give a share between 0 and 1, such as 0.05 for 5%")]
 Share = Annotated[float, Field(gt=0, le=1), expecting("give a share above 0 and up to 1, such as 0.95")]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 ChargerPrice = Annotated[float, Field(gt=0, le=1e12)]
+Fraction = Annotated[float, Field(ge=0, le=1), expecting("give a share from 0 to 1, such as 0.8 for 80%")]
 Rating = Annotated[float, Field(ge=1, le=5000)]
 Service = Annotated[
     Literal["dwell", "battery"] | Annotated[float, Field(ge=0.1, le=1440)],
@@ -36,13 +39,32 @@ ChargerTypes = Annotated[
 ]
 
 
+def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not points or any(before[0] >= after[0] for before, after in pairwise(points)):
+        raise ValueError("the shares must rise")
+    return points
+
+
+ChargeCurve = Annotated[
+    Literal["typical", "flat"]
+    | Annotated[
+        tuple[tuple[Fraction, Annotated[float, Field(ge=0.1, le=5000)]], ...], AfterValidator(_rising)
+    ],
+    expecting(
+        "give typical, flat, or pairs of a rising share of the battery and the kW above 0 that it takes "
+        "there, such as [[0.1, 100], [0.8, 45], [1, 10]]"
+    ),
+    OwnList(depth=2),
+]
+
+
 class Scenario(Section):
     """The `plan.` settings with one value each."""
 
     method: Literal["exact", "paper", "fleet", "evaluate"] = "exact"
     max_reject: Limit = 0.05
     service: Service = "dwell"
-    battery_kwh: Rating = 40
+    battery_kwh: Annotated[float, Field(ge=1, le=1e9)] = 40
     charger_kw: Rating | None = None
     charging_efficiency: Annotated[float, Field(ge=0.1, le=1)] = 1 / 1.3
     chargers_per_waiting_space: Waiting = None
@@ -60,6 +82,38 @@ class Scenario(Section):
     only_listed_sites: bool = False
     charger_types: ChargerTypes = ()
 
+    # The battery replay: the car, then its driver.
+    battery_replay: bool = True
+    kwh_per_km: Annotated[float, Field(ge=1e-6, le=5)] = 0.2
+    charge_curve: ChargeCurve = "typical"
+    car_peak_kw: Rating | None = None
+    reserve: Annotated[float, Field(gt=0, lt=1)] = 0.15
+    charge_to: Share = 0.8
+    top_up_below: Fraction = 0.8
+    plug_minutes: Annotated[float, Field(ge=0, le=120)] = 3
+    detour_km: Annotated[float, Field(ge=0, le=20)] = 1
+    detour_kmh: Annotated[float, Field(ge=1, le=200)] = 25
+    road_factor: Annotated[float, Field(ge=1, le=3)] = 1.3
+    stranded_minutes: Annotated[float, Field(ge=1, le=1440)] = 240
+    silent_stops: bool = True
+    home_charging_share: Fraction = 0
+    home_kw: Rating = 7
+
+    # Money a year.
+    tariff: TariffSetting | None = None
+    hour_cost: Price | None = None
+    years: Annotated[float, Field(ge=0.1, le=100)] = 10
+    discount_rate: Fraction = 0.05
+    upkeep_share: Fraction = 0
+
+    # Method `energy`.
+    max_lost_minutes: Annotated[float, Field(ge=0, le=1440)] | None = None
+    min_vehicles: Annotated[int, Field(ge=1)] = 3
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+
     def settings(self) -> dict[str, Any]:
         """As JSON values that are safe to store."""
-        return self.model_dump(mode="json") | {"sites": self.sites and redact(self.sites)}
+        files = {
+            key: redact(path) for key in ("sites", "tariff") if isinstance(path := getattr(self, key), str)
+        }
+        return self.model_dump(mode="json") | files

@@ -42,6 +42,8 @@ class Observations:
     """What the days were judged complete by, so that they can be judged again without the held-out ones."""
     tracks: Tracks | None = field(default=None, repr=False)
     """None where no day of the window has tracks, or they were not asked for."""
+    untracked_days: tuple[date, ...] = field(default=(), repr=False)
+    """Stored days whose tracks were asked for and are not there."""
     stored_rates: Rates | None = field(default=None, init=False, repr=False)
     """What `cells` stored for these very days. No argument, so that a changed copy cannot inherit it."""
 

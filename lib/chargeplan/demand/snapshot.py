@@ -123,7 +123,8 @@ def read_snapshot(
             _RUN_CELLS,
         )
     vehicle_days, tracks = read("vehicle_days", ["vehicle_id", "day"], window), None
-    if not (with_tracks and config.tracks.enabled):
+    wants_tracks = with_tracks and config.tracks.enabled
+    if not wants_tracks:
         # A study that is made again from these versions then leaves the tracks out too.
         read_at = {table: version for table, version in read_at.items() if table != "tracks"}
     if "tracks" in read_at:
@@ -142,6 +143,9 @@ def read_snapshot(
         zones=zones,
         vehicles_by_hour={day: hours[day] for day in feed_days["day"]},
         tracks=tracks,
+        untracked_days=tuple(
+            day for day in feed_days["day"] if wants_tracks and not (tracks and day in tracks.days)
+        ),
     )
     if all(day in window for day in hours if day in summarized):
         rates = cell_stats[[*CELL, "arrivals_per_day", "mean_dwell_minutes"]]

@@ -1,4 +1,4 @@
-"""Judge a network, whatever made it: by the exact formulas on every taxi-day, and by replay."""
+"""Judge a network, whatever made it: by the exact formulas on every taxi-day, and by both replays."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from chargeplan.arrays import Floats, ratio
 from chargeplan.demand.timeline import DAY, Timeline
+from chargeplan.planning.batteries.figures import judge_batteries
 from chargeplan.planning.covering.presolve import TOLERANCE
 from chargeplan.planning.problem import Outcome, Problem, Stations
 from chargeplan.planning.queueing.queues import protection, queue_state
@@ -31,7 +32,9 @@ def assess(name: str, problem: Problem, outcome: Outcome, seconds: float) -> Pla
         metrics |= {
             f"holdout_{key}": share for key, share in _replay_both_ways(problem, network, held_out)[1].items()
         }
-    metrics |= outcome.metrics | {"solve_seconds": seconds}
+    batteries = judge_batteries(problem, sites)
+    sites |= batteries.site_columns | outcome.site_columns
+    metrics |= batteries.metrics | outcome.metrics | {"solve_seconds": seconds}
     figures = {key: None if pd.isna(metrics.get(key)) else float(metrics[key]) for key in METRICS}
     return Plan(
         name,
@@ -40,8 +43,13 @@ def assess(name: str, problem: Problem, outcome: Outcome, seconds: float) -> Pla
         outcome.solver,
         figures,
         make_table(SITE_COLUMNS, sites),
-        (*outcome.notes, *_limit_warnings(problem, outcome, metrics), *_replay_warnings(problem, figures)),
-        {"site_hours": _site_hours(sites, played)} | outcome.details,
+        (
+            *outcome.notes,
+            *_limit_warnings(problem, outcome, metrics),
+            *_replay_warnings(problem, figures),
+            *batteries.notes,
+        ),
+        {"site_hours": _site_hours(sites, played)} | batteries.details | outcome.details,
     )
 
 
@@ -62,7 +70,11 @@ def _model_columns(problem: Problem, network: Stations) -> dict[str, Any]:
         "service_per_day": service,
         "load": load,
         "cost": problem.cost(network),
-        "installed_kw": network.chargers * problem.kw[network.kind],
+        "installed_kw": (network.chargers - problem.existing) * problem.kw[network.kind]
+        + np.nan_to_num(problem.existing * problem.existing_kw),
+        "charger_kw": problem.kw[network.kind],
+        "existing_kw": problem.existing_kw,
+        "max_kw": problem.places["max_kw"],
     }
 
 

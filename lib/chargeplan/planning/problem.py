@@ -11,8 +11,13 @@ from chargeplan.arrays import Floats, Ints
 from chargeplan.config.scenario import Scenario
 from chargeplan.demand.candidates import Demand
 from chargeplan.demand.timeline import DAY
+from chargeplan.energy.prices import Tariff
+from chargeplan.energy.tariffs import read_tariff
 from chargeplan.errors import ChargeplanError
+from chargeplan.grid import CELL
 from chargeplan.planning.queueing.queues import waiting_spaces_for
+from chargeplan.simulation.batteries.driving import Driving
+from chargeplan.simulation.batteries.histories import Histories
 
 # The paper's recommended charger: 20 kW into the battery, at its α of 1.3.
 DEFAULT_CHARGER_KW = 26.0
@@ -46,6 +51,16 @@ class Outcome:
     notes: tuple[str, ...] = ()
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     solver_reason: str = ""
+    site_columns: dict[str, Floats] = field(default_factory=dict)
+
+
+def charger_powers(scenario: Scenario) -> Floats:
+    """What each type of charger draws from the grid. A service rate implies one (section 3.2.2)."""
+    if scenario.charger_types:
+        return np.array([kind.kw for kind in scenario.charger_types], float)
+    if scenario.charger_kw is None and not isinstance(scenario.service, str):
+        return np.array([scenario.battery_kwh * scenario.service / 24 / scenario.charging_efficiency])
+    return np.array([scenario.charger_kw or DEFAULT_CHARGER_KW], float)
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,7 @@ class Problem:
     demand: Demand
     places: dict[str, NDArray]
     """Per candidate, the columns of `demand.cells` and of the site table. NaN where nothing is given."""
+    driving: Driving
 
     @property
     def scale(self) -> float:
@@ -74,25 +90,28 @@ class Problem:
 
     @cached_property
     def kw(self) -> Floats:
-        """What each type of charger draws from the grid. A service rate implies one (section 3.2.2)."""
-        scenario = self.scenario
-        if scenario.charger_types:
-            return np.array([kind.kw for kind in scenario.charger_types])
-        if scenario.charger_kw is None and not isinstance(scenario.service, str):
-            return np.array([scenario.battery_kwh * scenario.service / 24 / scenario.charging_efficiency])
-        return np.array([scenario.charger_kw or DEFAULT_CHARGER_KW])
+        return charger_powers(self.scenario)
+
+    @cached_property
+    def existing_kw(self) -> Floats:
+        """The power of one of each site's existing chargers, and NaN where there is none."""
+        return np.where(self.existing > 0, self.column("existing_kw", self.kw[self.listed_kind]), np.nan)
+
+    @cached_property
+    def tariff(self) -> Tariff | None:
+        return None if self.scenario.tariff is None else read_tariff(self.scenario.tariff)
 
     @cached_property
     def service_rates(self) -> Floats:
         """μ for each charger type and site."""
         scenario, minutes = self.scenario, self.places["mean_dwell_minutes"]
         if scenario.service == "dwell":
-            return 1440 / np.where(minutes > 0, minutes, np.nanmean(minutes))[None, :]
+            return np.tile(1440 / np.where(minutes > 0, minutes, np.nanmean(minutes)), (len(self.kw), 1))
         if scenario.service == "battery":
             return np.outer(
                 24 * self.kw * scenario.charging_efficiency / scenario.battery_kwh, np.ones(len(minutes))
             )
-        return np.full((1, len(minutes)), scenario.service)
+        return np.full((len(self.kw), len(minutes)), scenario.service)
 
     @cached_property
     def existing(self) -> Ints:
@@ -120,7 +139,7 @@ class Problem:
             )
         return np.array([known.get(name.casefold(), 0) for name in names], np.int64)
 
-    def column(self, name: str, default: float | Ints) -> Floats:
+    def column(self, name: str, default: float | NDArray) -> Floats:
         values = self.places[name]
         return np.where(np.isnan(values), default, values)
 
@@ -149,4 +168,16 @@ class Problem:
             prices[stations.kind] * (stations.chargers - standing.chargers)
             + self.column("station_cost", scenario.station_cost)[site] * is_new
             + self.column("parking_cost", scenario.parking_cost)[site] * np.maximum(spots, 0)
+        )
+
+    def floor(self, histories: Histories) -> float:
+        """The lost minutes with ample chargers of the fastest kind at every site that any method may use."""
+        sites = pd.DataFrame({name: self.places[name] for name in (*CELL, "lon", "lat")})
+        sites["is_usable"] = self.most_chargers > 0
+        if not self.scenario.only_listed_sites:
+            others = self.driving.open_sites(self.scenario, self.kw.max()).assign(is_usable=True)
+            sites = pd.concat([sites, others]).drop_duplicates(CELL).sort_values(CELL)
+        lon, lat = sites.loc[sites["is_usable"], ["lon", "lat"]].to_numpy().T
+        return self.driving.floor(
+            self.scenario, histories, lon, lat, np.nanmax([*self.kw, *self.existing_kw])
         )

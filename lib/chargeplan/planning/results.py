@@ -21,6 +21,8 @@ SITE_COLUMNS = (
     | _columns(
         int64="replay_requests replay_rejections", float64="replay_wait_minutes replay_utilization peak_kw"
     )
+    | _columns(float64="charger_kw existing_kw max_kw kwh_per_day metered_peak_kw sessions_per_day")
+    | _columns(float64="forced_share queue_minutes phase firmness")
 )
 DETAIL_COLUMNS = {
     "site_hours": _CELL | _columns(int64="hour requests rejections"),
@@ -29,6 +31,11 @@ DETAIL_COLUMNS = {
     "build_order": _columns(int64="step cell_x cell_y", object="name")
     | _columns(int64="added_chargers chargers", float64="cost served_share"),
     "shortfall": _CELL | _columns(object="name", int64="most_chargers taxi_days", float64="best_reject"),
+    "load": _CELL | _columns(object="day_type", int64="hour", float64="mean_kw peak_kw"),
+    "fleet_load": _columns(object="day_type", int64="hour", float64="mean_kw peak_kw home_kw price"),
+    "low_cells": _CELL | _columns(int64="taxis", float64="lows_per_day"),
+    "example_days": _columns(int64="step", object="example activity", float64="hour charge"),
+    "assumptions": _columns(int64="step", object="setting value", float64="lost_minutes"),
 }
 METRICS = (
     *("candidates", "stations", "chargers", "new_chargers", "waiting_spaces", "parking_spots", "cost"),
@@ -40,12 +47,27 @@ METRICS = (
         for variant in ("", "_of_all", "_once_a_day", "_every_dwell")
     ),
     *("replay_wait_minutes", "replay_utilization", "replay_charge_minutes"),
+    *(
+        f"{days}{figure}"
+        for days in ("", "holdout_")
+        for figure in ("lost_minutes", "floor_lost_minutes", "uninterrupted_share", "stranded_share")
+    ),
+    *("expected_lost_minutes", "lost_minutes_p10", "lost_minutes_p50", "lost_minutes_p90"),
+    *(f"lost_{cause}_minutes" for cause in ("driving", "queueing", "charging", "stranded")),
+    *("taxis_per_day", "km_per_taxi_day", "kwh_per_day", "home_kwh_per_day", "peak_kw"),
+    *(f"yearly_{part}_cost" for part in ("network", "electricity", "energy", "demand", "fixed", "lost_time")),
+    *("yearly_cost", "cost_per_kwh", "cost_per_km"),
 )
 
 
 def make_table(columns: Mapping[str, str], values: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """A frame of exactly these columns and dtypes; with no values, an empty one."""
-    arrays = {name: np.array(values[name] if values else [], dtype) for name, dtype in columns.items()}
+    """A frame of exactly these columns and dtypes; with no values, an empty one. A figure not given is NaN."""
+    values = values or dict.fromkeys(columns, ())
+    unknown = np.full(len(next(iter(values.values()))), np.nan)
+    arrays = {
+        name: np.array(values.get(name, unknown) if dtype == "float64" else values[name], dtype)
+        for name, dtype in columns.items()
+    }
     # Left to itself, pandas 3 gives text another dtype than an empty column.
     texts = {name: pd.Series(array, dtype=object) for name, array in arrays.items() if array.dtype == object}
     return pd.DataFrame(arrays | texts, copy=False)
@@ -69,7 +91,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     """Warnings, in sentences that a planner can read."""
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Further tables by name: site_hours, curve, build_order, shortfall."""
+    """Further tables by name, such as load or curve. Each is stored as `plan_<name>`."""
 
     @property
     def is_solved(self) -> bool:

@@ -3,12 +3,12 @@
 import logging
 import time
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
-from pathlib import PurePath
 from typing import Any
 
 from chargeplan.config import Config
-from chargeplan.config.plan import SolverSettings
+from chargeplan.config.plan import GOALS, SolverSettings
 from chargeplan.config.scenario import Scenario
 from chargeplan.demand.candidates import Demand, derive_demand, with_held_out_days
 from chargeplan.demand.holdout import hold_out
@@ -19,10 +19,11 @@ from chargeplan.planning.covering.sizing import size_for_limit
 from chargeplan.planning.fleet.method import Frontier, plan_for_fleet, trace_frontier
 from chargeplan.planning.judging import assess
 from chargeplan.planning.listed_network import take_listed_network
+from chargeplan.planning.naming import name_scenarios
 from chargeplan.planning.problem import Outcome, Problem
 from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
-from chargeplan.redaction import redact
-from chargeplan.sites.placing import describe_candidates, listed_candidates, read_places
+from chargeplan.simulation.batteries.driving import Driving
+from chargeplan.sites.placing import describe_candidates, excluded_cells, listed_candidates, read_places
 
 log = logging.getLogger(__name__)
 
@@ -42,13 +43,14 @@ def replan_study(observations: Observations, config: Config) -> list[Plan]:
 
 def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) -> list[Plan]:
     scenarios = config.plan.scenarios()
-    given = config.plan.lists()
-    if any(given["served_share"] + given["budget"]) and "fleet" not in given["method"]:
-        log.warning("plan.served_share and plan.budget have no effect: they need plan.method=fleet.")
+    for key in ("served_share", "budget"):
+        if any(config.plan.lists()[key]) and not any(getattr(scenario, key) for scenario in scenarios):
+            methods = " or ".join(method for method, goals in GOALS.items() if key in goals)
+            log.warning("plan.%s has no effect: it needs plan.method=%s.", key, methods)
     problems = _pose_what_is_possible(observations, scenarios, is_rerun)
     plans, reasons = [], {""}
     frontiers: dict[Scenario, Frontier] = {}
-    for number, (name, scenario) in enumerate(zip(_name_scenarios(scenarios), scenarios, strict=True), 1):
+    for number, (name, scenario) in enumerate(zip(name_scenarios(scenarios), scenarios, strict=True), 1):
         started, problem = time.perf_counter(), problems[scenario]
         try:
             if isinstance(problem, ChargeplanError):
@@ -76,7 +78,9 @@ def pose_problems(
     evaluates = is_rerun or any(scenario.method == "evaluate" for scenario in scenarios)
 
     @cache
-    def prepare(path: str | None, only_listed: bool, holdout_days: int) -> tuple[Demand, dict[str, Any]]:
+    def prepare(
+        path: str | None, only_listed: bool, holdout_days: int
+    ) -> tuple[Demand, dict[str, Any], Driving]:
         known, held_out = hold_out(observations, holdout_days)
         places = read_places(path, known, SITE_COLUMNS)
         if not evaluates and places["chargers"].notna().any() and places["existing_chargers"].isna().all():
@@ -85,7 +89,12 @@ def pose_problems(
                 "to have them evaluated as a plan, set plan.method=evaluate."
             )
         demand = derive_demand(known, listed_candidates(places), only_listed)
-        return with_held_out_days(demand, observations, held_out), describe_candidates(demand.cells, places)
+        driving = Driving(replace(known, barred_cells=known.barred_cells | excluded_cells(places)), held_out)
+        return (
+            with_held_out_days(demand, observations, held_out),
+            describe_candidates(demand.cells, places),
+            driving,
+        )
 
     return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
 
@@ -132,35 +141,3 @@ def _record_failure(name: str, scenario: Scenario, error: Exception) -> Plan:
     return Plan(
         name, scenario.settings(), status, "none", dict.fromkeys(METRICS), make_table(SITE_COLUMNS), (note,)
     )
-
-
-def _name_scenarios(scenarios: list[Scenario]) -> list[str]:
-    """The method and its goal, then whatever else differs within the study."""
-    said = ("method", "max_reject", "served_share", "budget")
-    swept = [
-        key
-        for key in Scenario.model_fields
-        if key not in said and len({getattr(s, key) for s in scenarios}) > 1
-    ]
-    names = [", ".join([_goal(s), *(_label(key, getattr(s, key)) for key in swept)]) for s in scenarios]
-    return [name if names.count(name) == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]
-
-
-def _goal(scenario: Scenario) -> str:
-    if scenario.served_share is not None:
-        return f"fleet, serve {scenario.served_share * 100:g}%"
-    if scenario.budget is not None:
-        return f"fleet, budget {scenario.budget:.12g}"
-    if scenario.method == "evaluate":
-        return "evaluate"
-    return f"{scenario.method}, reject {scenario.max_reject * 100:g}%"
-
-
-def _label(key: str, value: Any) -> str:
-    if key == "chargers_per_waiting_space":
-        return {None: "no waiting", "choose": "waiting chosen"}.get(value, f"waiting 1 per {value}")
-    if key == "sites" and value:
-        value = PurePath(redact(value)).name
-    elif isinstance(value, float):
-        value = f"{value:.12g}/day" if key == "service" else f"{value:.12g}"
-    return f"{key} {'none' if value is None else value}".replace("_", " ")

@@ -53,6 +53,10 @@ def listed_candidates(places: pd.DataFrame) -> set[Cell]:
     )
 
 
+def excluded_cells(places: pd.DataFrame) -> set[Cell]:
+    return cells_of(places[places["excluded"] > 0])
+
+
 def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame) -> dict[str, NDArray]:
     """The columns of both, per candidate. A listed one stands at its place, any other at its parking spot."""
     table = cells.merge(places, how="left", on=CELL, suffixes=("_spot", ""))

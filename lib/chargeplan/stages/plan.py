@@ -10,6 +10,7 @@ from chargeplan import __version__
 from chargeplan.config import Config
 from chargeplan.demand.snapshot import Snapshot, read_snapshot
 from chargeplan.errors import ChargeplanError
+from chargeplan.planning.batteries.assumptions import vary_assumptions
 from chargeplan.planning.results import Plan
 from chargeplan.planning.scenarios import plan_study, replan_study
 from chargeplan.redaction import redact_values
@@ -94,7 +95,7 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, fingerprint: str, plans: list[
         raise ChargeplanError(f"No scenario gave a plan, so the stored tables are as they were. {causes}")
     now = datetime.now(UTC)
     study_id = new_study_id(now)
-    return Study(
+    study = Study(
         study_id=study_id,
         created_at=now,
         recipe=recipe,
@@ -105,6 +106,11 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, fingerprint: str, plans: list[
         ),
         fingerprint=fingerprint,
     )
+    best = study.plans[study.recommendation.plan_id]
+    if best.metrics["lost_minutes"] is not None:
+        scenario = snapshot.config.plan.scenarios()[list(study.plans).index(study.recommendation.plan_id)]
+        best.details["assumptions"] = vary_assumptions(snapshot.observations, scenario, best.sites)
+    return study
 
 
 def _summarize(study: Study, snapshot: Snapshot) -> dict[str, Any]:

@@ -10,14 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS, Plan, make_table
 from chargeplan.studies.study import Recipe, Study
 from chargeplan.warehouse.access import Warehouse, open_warehouse
 from chargeplan.warehouse.journal import missing_stage_error, settled_versions, transaction
 from chargeplan.warehouse.state import read_state
 
 STAGE = "plan"
-DETAILS = {name: f"plan_{name}" for name in ("site_hours", "curve", "build_order", "shortfall")}
+DETAILS = {name: f"plan_{name}" for name in DETAIL_COLUMNS}
 TABLES = ["studies", "plans", "plan_sites", *DETAILS.values()]
 
 _TEXT, _NUMBER = pa.string(), pa.float64()
@@ -220,7 +220,11 @@ def _widest(kind: pa.DataType) -> pa.DataType:
 
 
 def _by_plan(table: pa.Table) -> dict[str, pd.DataFrame]:
-    order = [(key, "ascending") for key in ("step", "cell_x", "cell_y", "hour") if key in table.column_names]
+    order = [
+        (key, "ascending")
+        for key in ("step", "cell_x", "cell_y", "day_type", "hour")
+        if key in table.column_names
+    ]
     frame = (table.sort_by(order) if order else table).to_pandas()
     return {
         plan_id: rows.reset_index(drop=True)

@@ -1,0 +1,47 @@
+"""How a network's lost minutes move when one assumption is wrong."""
+
+import pandas as pd
+
+from chargeplan.config.scenario import Scenario
+from chargeplan.demand.holdout import hold_out
+from chargeplan.demand.observations import Observations
+from chargeplan.planning.batteries.equipment import network_of
+from chargeplan.planning.results import DETAIL_COLUMNS, make_table
+from chargeplan.simulation.batteries.driving import Driving
+from chargeplan.simulation.batteries.replay import replay_batteries
+
+
+def vary_assumptions(observations: Observations, scenario: Scenario, sites: pd.DataFrame) -> pd.DataFrame:
+    """The same stations on the planning days, with one setting changed at a time."""
+    driving = Driving(hold_out(observations, scenario.holdout_days)[0], ())
+    columns = {name: sites[name].to_numpy() for name in sites}
+    rows = []
+    for setting, value in _alternatives(scenario):
+        changed = scenario.model_copy(update={setting: value})
+        if value != getattr(scenario, setting) and (histories := driving.play(changed).known):
+            played = replay_batteries(changed, histories, network_of(changed, histories, columns))
+            rows.append(
+                (
+                    setting,
+                    str(value).lower() if isinstance(value, bool) else f"{value:.3g}",
+                    played.lost_minutes,
+                )
+            )
+    table = pd.DataFrame(rows, columns=["setting", "value", "lost_minutes"]).reset_index(names="step")
+    return make_table(DETAIL_COLUMNS["assumptions"], dict(table))
+
+
+def _alternatives(scenario: Scenario) -> list[tuple[str, float | bool]]:
+    return [
+        *(("kwh_per_km", scenario.kwh_per_km * factor) for factor in (0.8, 1.2)),
+        *(("battery_kwh", scenario.battery_kwh * factor) for factor in (0.8, 1.2)),
+        *(("detour_km", scenario.detour_km * factor) for factor in (0.5, 2)),
+        *(("top_up_below", min(max(scenario.top_up_below + step, 0), 1)) for step in (-0.3, 0.15)),
+        *(
+            ("reserve", min(scenario.reserve * factor, scenario.charge_to - 0.05))
+            for factor in (2 / 3, 5 / 3)
+        ),
+        ("silent_stops", not scenario.silent_stops),
+        ("home_charging_share", min(scenario.home_charging_share + 0.3, 1)),
+        ("growth", scenario.growth * 1.2),
+    ]

@@ -1,0 +1,126 @@
+"""A network's battery figures: lost time, load and money."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from chargeplan.arrays import Ints, ratio
+from chargeplan.energy.load import Load
+from chargeplan.energy.prices import Tariff
+from chargeplan.grid import CELL
+from chargeplan.planning.batteries.equipment import Sites, network_of
+from chargeplan.planning.batteries.example_days import pick_example_days
+from chargeplan.planning.batteries.yearly import yearly_costs
+from chargeplan.planning.problem import Problem
+from chargeplan.planning.results import DETAIL_COLUMNS, make_table
+from chargeplan.simulation.batteries.kernel import FORCED, TOP_UP
+from chargeplan.simulation.batteries.replay import BatteryReplay, replay_batteries
+
+NOTABLE_STRANDED_SHARE = 0.01
+# Fewer taxis than this in a cell could be told apart, and plans are passed around.
+FEWEST_SHOWN_TAXIS = 3
+
+
+class BatteryFigures(NamedTuple):
+    metrics: dict[str, Any]
+    site_columns: dict[str, Any]
+    details: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+
+def judge_batteries(problem: Problem, sites: Sites) -> BatteryFigures:
+    """With no tracks to play there are no figures, and the notes say why."""
+    scenario = problem.scenario
+    known, held_out, notes = problem.driving.play(scenario)
+    metrics: dict[str, Any] = {}
+    replays = {
+        prefix: replay_batteries(scenario, histories, network_of(scenario, histories, sites))
+        for prefix, histories in (("", known), ("holdout_", held_out))
+        if histories
+    }
+    for prefix, played in replays.items():
+        metrics |= {
+            f"{prefix}lost_minutes": played.lost_minutes,
+            f"{prefix}uninterrupted_share": played.uninterrupted_share,
+            f"{prefix}stranded_share": played.stranded_share,
+            f"{prefix}floor_lost_minutes": problem.floor(played.histories),
+        }
+    if known is None:
+        return BatteryFigures(metrics, {}, {}, notes)
+
+    played, stations = replays[""], np.flatnonzero(sites["chargers"])
+    load = played.load(stations)
+    at_stations, at_homes = load.meters(slice(-1)), load.meters(slice(-1, None))
+    metrics |= _describe_taxis(played) | {
+        "kwh_per_day": load.kwh_per_day.sum(),
+        "home_kwh_per_day": at_homes.kwh_per_day[0],
+        "peak_kw": at_stations.total().peak_kw[0],
+    }
+    metrics |= yearly_costs(scenario, problem.tariff, played, load, sites["cost"].sum())
+    details = {
+        "load": _site_load(sites, stations, at_stations),
+        "fleet_load": _fleet_load(at_stations.total(), at_homes, problem.tariff),
+        "low_cells": _low_cells(played, problem.driving.cell_degrees),
+        "example_days": pick_example_days(played),
+    }
+    columns = _describe_stations(played, len(sites["chargers"]), stations, at_stations)
+    return BatteryFigures(metrics, columns, details, (*notes, *_warnings(problem, metrics)))
+
+
+def _describe_taxis(played: BatteryReplay) -> dict[str, float]:
+    histories, own = played.histories, played.taxis_lost_minutes
+    return (
+        {f"lost_minutes_p{percent}": float(np.percentile(own, percent)) for percent in (10, 50, 90)}
+        | {f"lost_{cause}_minutes": minutes for cause, minutes in played.lost_minutes_by_cause().items()}
+        | {"taxis_per_day": histories.taxis_per_day, "km_per_taxi_day": histories.km_per_taxi_day}
+    )
+
+
+def _describe_stations(played: BatteryReplay, count: int, stations: Ints, load: Load) -> dict[str, Any]:
+    sessions = played.counted_trips[np.isin(played.counted_trips["kind"], (TOP_UP, FORCED))]
+    site = played.network.stations["site"][sessions["station"]]
+    all_sessions = np.bincount(site, minlength=count)
+    forced = np.bincount(site, sessions["kind"] == FORCED, count)
+    waited = np.bincount(site, sessions["plug_in"] - sessions["arrival"], count)
+    return {
+        "kwh_per_day": np.bincount(stations, load.kwh_per_day, count),
+        "metered_peak_kw": np.bincount(stations, load.peak_kw, count),
+        "sessions_per_day": all_sessions / len(load.days),
+        "forced_share": ratio(forced, all_sessions),
+        "queue_minutes": ratio(waited, forced) / 60,
+    }
+
+
+def _site_load(sites: Sites, stations: Ints, load: Load) -> pd.DataFrame:
+    hours = load.by_hour()
+    cells = {axis: sites[axis][stations[hours["meter"]]] for axis in CELL}
+    return make_table(DETAIL_COLUMNS["load"], cells | hours)
+
+
+def _fleet_load(stations: Load, homes: Load, tariff: Tariff | None) -> pd.DataFrame:
+    hours = stations.by_hour() | {"home_kw": homes.by_hour()["mean_kw"]}
+    if tariff:
+        prices = np.array([tariff.hourly_prices(weekend=False), tariff.hourly_prices(weekend=True)])
+        hours["price"] = prices[(hours["day_type"] == "weekend").astype(int), hours["hour"]]
+    return make_table(DETAIL_COLUMNS["fleet_load"], hours)
+
+
+def _low_cells(played: BatteryReplay, cell_degrees: float) -> pd.DataFrame:
+    lows = played.histories.visits(played.low_points, cell_degrees).groupby(CELL, as_index=False)["vehicle"]
+    cells = lows.agg(taxis="nunique", lows_per_day="size")
+    cells["lows_per_day"] /= played.histories.is_counted.sum()
+    return make_table(DETAIL_COLUMNS["low_cells"], dict(cells[cells["taxis"] >= FEWEST_SHOWN_TAXIS]))
+
+
+def _warnings(problem: Problem, metrics: dict[str, Any]) -> list[str]:
+    notes = []
+    if metrics["stranded_share"] > NOTABLE_STRANDED_SHARE:
+        notes.append(
+            f"On {metrics['stranded_share']:.1%} of taxi-days a taxi runs low with no station in range. Each time "
+            f"costs it plan.stranded_minutes ({problem.scenario.stranded_minutes:g}), which is an assumption: "
+            f"it makes {metrics['lost_stranded_minutes']:.1f} of the {metrics['lost_minutes']:.1f} lost minutes."
+        )
+    if problem.tariff and problem.tariff.unmodelled:
+        notes.append(f"The bill leaves out parts of the tariff: {'; '.join(problem.tariff.unmodelled)}.")
+    return notes

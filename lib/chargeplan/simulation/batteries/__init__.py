@@ -1,0 +1,1 @@
+"""Play a fleet's tracks with batteries, through a network of stations."""

@@ -1,0 +1,125 @@
+"""The fleet's tracks as a scenario plays them: which days, and which taxis."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from chargeplan.arrays import Floats
+from chargeplan.config.scenario import Scenario
+from chargeplan.demand.observations import Observations
+from chargeplan.demand.tracks import Tracks
+from chargeplan.energy.curves import charge_tables
+from chargeplan.simulation.batteries.histories import Fleet, Histories, lay_out, vehicles_seen
+from chargeplan.simulation.batteries.network import ample_network, habits_of
+from chargeplan.simulation.batteries.open_sites import find_open_sites
+from chargeplan.simulation.batteries.replay import replay_batteries
+
+# Past this many, a replay takes the latest days that fit.
+MOST_TAXI_DAYS = 300_000
+_NO_SITES = pd.DataFrame({"cell_x": [], "cell_y": [], "lon": [], "lat": []})
+
+
+class Played(NamedTuple):
+    """None where there is nothing to play."""
+
+    known: Histories | None
+    held_out: Histories | None
+    notes: tuple[str, ...]
+
+
+class Driving:
+    """The tracks of the planning days and of the held-out ones."""
+
+    def __init__(self, known: Observations, held_out: Sequence[date]) -> None:
+        self._known, self._held_out = known, held_out
+        # Laid-out tracks are large, and scenarios that share them mostly follow each other.
+        self._lay_out = lru_cache(maxsize=2)(self._lay_out_both)
+        self._open_sites: dict[Hashable, pd.DataFrame] = {}
+        self._floors: dict[Hashable, float] = {}
+
+    @property
+    def cell_degrees(self) -> float:
+        return self._known.cell_degrees
+
+    def play(self, scenario: Scenario) -> Played:
+        if not scenario.battery_replay:
+            return Played(None, None, ())
+        return self._lay_out(*_fleet_of(scenario))
+
+    def open_sites(self, scenario: Scenario, kw: float) -> pd.DataFrame:
+        """cell_x, cell_y, lon and lat of the sites that the planning days' tracks offer."""
+        key = (_replayed_as(scenario, kw), scenario.min_vehicles)
+        if key not in self._open_sites:
+            histories = self.play(scenario).known
+            self._open_sites[key] = (
+                find_open_sites(self._known, histories, scenario, kw) if histories else _NO_SITES
+            )
+        return self._open_sites[key]
+
+    def floor(self, scenario: Scenario, histories: Histories, lon: Floats, lat: Floats, kw: float) -> float:
+        """The lost minutes with a charger of this power always free at each of these places."""
+        key = (_replayed_as(scenario, kw), histories.midnights[0], hash((lon.tobytes(), lat.tobytes())))
+        if key not in self._floors:
+            network = ample_network(scenario, *histories.to_plane(lon, lat), kw)
+            self._floors[key] = replay_batteries(scenario, histories, network).lost_minutes
+        return self._floors[key]
+
+    def _lay_out_both(self, scale: float, silent_stops: bool, home_share: float) -> Played:
+        known, tracks = self._known, self._known.tracks
+        days = known.complete_days or tuple(sorted(known.vehicle_days["day"].unique()))
+        notes = _untracked_notes([day for day in (*days, *self._held_out) if day in known.untracked_days])
+        if tracks is None:
+            return Played(None, None, tuple(notes))
+        if not known.complete_days:
+            notes.append(
+                "No day is complete, so the battery figures are for the part of a day that was seen."
+            )
+
+        def lay_out_days(days: Sequence[date]) -> Histories | None:
+            tracked = [day for day in days if day in tracks.days]
+            played = _days_that_fit(tracks, tracked, known.timezone, scale)
+            if len(played) < len(tracked):
+                notes.append(
+                    f"The battery replay holds {MOST_TAXI_DAYS:,} taxi-days, so it samples {len(played)} of "
+                    f"{len(tracked)} days: {played[0]} to {played[-1]}."
+                )
+            vehicles = vehicles_seen(tracks, played, known.timezone)
+            if not len(vehicles):
+                return None
+            fleet = Fleet.drawn_from(vehicles, max(round(scale * len(vehicles)), 1))
+            histories = lay_out(tracks, played, known.timezone, fleet, silent_stops, home_share)
+            return histories if histories.taxi_days else None
+
+        return Played(lay_out_days(days), lay_out_days(self._held_out), tuple(notes))
+
+
+def _fleet_of(scenario: Scenario) -> tuple[float, bool, float]:
+    return scenario.electric_share * scenario.growth, scenario.silent_stops, scenario.home_charging_share
+
+
+def _replayed_as(scenario: Scenario, kw: float) -> Hashable:
+    """Equal for scenarios that differ in nothing that a replay depends on."""
+    tables = charge_tables(scenario, np.array([scenario.home_kw, kw]))
+    return _fleet_of(scenario), habits_of(scenario), tables.tobytes()
+
+
+def _days_that_fit(tracks: Tracks, days: list[date], timezone: str, scale: float) -> list[date]:
+    """Days in a row keep a battery's history whole, and whole weeks keep the mix of weekdays."""
+    count = max(int(MOST_TAXI_DAYS / max(len(vehicles_seen(tracks, days, timezone)) * scale, 1)), 1)
+    if count >= len(days):
+        return days
+    return days[-(count // 7 * 7 or count) :]
+
+
+def _untracked_notes(days: list[date]) -> list[str]:
+    if not days:
+        return []
+    return [
+        f"There are no battery figures for {len(days)} of the days, which were loaded without tracks. "
+        f"To backfill them, run `chargeplan dwells --from {days[0]} --to {days[-1]}` with the config, "
+        "input and warehouse of the first load, and then `chargeplan cells`."
+    ]

@@ -1,0 +1,230 @@
+"""The replay itself.
+
+Between two decisions a taxi only follows its track, so its next decision can be found by reading ahead. A heap
+holds the next one of every taxi, and they are taken in order of time. A driver books a charger on setting
+out, so the whole of a trip is known as soon as it begins.
+"""
+
+import heapq
+
+import numpy as np
+
+from chargeplan.arrays import Floats, Ints, Records
+from chargeplan.compiled import compiled
+from chargeplan.energy.curves import charge_after, seconds_until
+from chargeplan.simulation.batteries.network import HOME_TABLE, Habits, Network, choose_station
+
+# What came of a decision. The first three are sessions.
+TOP_UP, FORCED, AT_HOME, STRANDED, NO_TOP_UP = range(5)
+# The part of the reserve that a driver keeps for reaching a station, fare or no fare.
+LAST_RESORT = 0.5
+
+TRIP = np.dtype(
+    [
+        ("taxi", np.int32),
+        ("kind", np.int32),
+        ("station", np.int32),  # -1 for none
+        ("charger", np.int32),
+        ("point", np.int64),  # the last one that the taxi had passed
+        ("x", np.float64),  # where the taxi left its track
+        ("y", np.float64),
+        ("left", np.float64),
+        ("arrival", np.float64),
+        ("plug_in", np.float64),  # power flows once the overhead has passed
+        ("unplug", np.float64),
+        ("back", np.float64),
+        ("charge_left", np.float64),
+        ("charge_in", np.float64),
+        ("charge_out", np.float64),
+        ("charge_back", np.float64),
+        ("lost_seconds", np.float64),
+    ]
+)
+# A taxi is on its track at `time`, at or past `point`, with `charge` in its battery at `km`.
+TAXI = np.dtype(
+    [
+        ("point", np.int64),
+        ("last_point", np.int64),
+        ("time", np.float64),
+        ("km", np.float64),
+        ("charge", np.float64),
+        ("must_charge", np.bool_),
+    ],
+    align=True,
+)
+
+
+@compiled
+def play(
+    points: Records,
+    taxis: Records,
+    day_starts: Floats,
+    habits: Habits,
+    network: Network,
+    trips: Records,
+    lost: Floats,
+) -> int:
+    """Fills `trips`, and `lost` with seconds per taxi and day. Returns the trips' number, or -1 for no room."""
+    stations, tables = network.stations, network.tables
+    free_at = np.full(stations["chargers"].sum(), -np.inf)
+    heap = [(_next_decision(points, taxis[number], habits), number) for number in range(len(taxis))]
+    heapq.heapify(heap)
+    count = 0
+    while heap[0][0] < np.inf:
+        if count == len(trips):
+            return -1
+        time, number = heap[0]
+        taxi, trip = taxis[number], trips[count]
+        km, trip["x"], trip["y"] = _locate(points, taxi, time)
+        taxi["km"], taxi["charge"] = km, taxi["charge"] - (km - taxi["km"]) * habits.use_per_km
+        trip["taxi"], trip["left"], trip["charge_left"] = number, time, taxi["charge"]
+        trip["point"], trip["station"], trip["charger"] = taxi["point"], -1, -1
+        trip["arrival"] = trip["plug_in"] = trip["unplug"] = time
+        trip["charge_in"] = trip["charge_out"] = taxi["charge"]
+        trip["lost_seconds"] = 0
+        if taxi["must_charge"]:
+            _force_charge(stations, tables, free_at, habits, trip)
+            _rejoin(points, stations, habits, taxi, trip)
+            _book_lost_time(points, day_starts, lost, taxi, trip)
+        else:
+            _top_up(stations, tables, free_at, habits, points[taxi["point"]], taxi, trip)
+        if trip["charger"] >= 0 and not network.is_ample:
+            free_at[trip["charger"]] = trip["unplug"]
+        taxi["time"], trip["charge_back"] = trip["back"], taxi["charge"]
+        heapq.heapreplace(heap, (_next_decision(points, taxi, habits), number))
+        count += 1
+    return count
+
+
+def start_taxis(offsets: Ints, charge: Floats) -> Records:
+    taxis = np.zeros(len(charge), TAXI)
+    taxis["point"], taxis["last_point"] = offsets[:-1], offsets[1:] - 1
+    taxis["time"], taxis["charge"] = -np.inf, charge
+    return taxis
+
+
+@compiled
+def _next_decision(points: Records, taxi: Records, habits: Habits) -> float:
+    """Moves the taxi's `point` on to its next decision, and returns when that is."""
+    low_km = taxi["km"] + (taxi["charge"] - habits.reserve) / habits.use_per_km
+    last_km = low_km + habits.reserve * (1 - LAST_RESORT) / habits.use_per_km
+    top_up_km = taxi["km"] + (taxi["charge"] - habits.top_up_below) / habits.use_per_km
+    for index in range(taxi["point"], taxi["last_point"] + 1):
+        point = points[index]
+        most_km = last_km if point["occupied"] else low_km
+        moves_on = point["time"] + point["stay"]
+        if max(point["km"], taxi["km"]) > most_km:
+            time, must_charge = float(point["time"]), True
+        elif point["stay"] and moves_on > taxi["time"] and (point["km"] > top_up_km or point["at_home"]):
+            time, must_charge = float(point["time"]), False
+        elif index < taxi["last_point"] and points[index + 1]["km"] > most_km:
+            ahead = points[index + 1]
+            part = (most_km - point["km"]) / (np.float64(ahead["km"]) - point["km"])
+            time, must_charge = moves_on + part * (ahead["time"] - moves_on), True
+        else:
+            continue
+        end = points[taxi["last_point"]]
+        if taxi["time"] >= end["time"] + end["stay"]:
+            break
+        taxi["point"], taxi["must_charge"] = index, must_charge
+        return max(time, taxi["time"])
+    return np.inf
+
+
+@compiled
+def _locate(points: Records, taxi: Records, time: float) -> tuple[float, float, float]:
+    """The track's km, x and y at a time that is not before the taxi's `point`."""
+    index = taxi["point"]
+    while index < taxi["last_point"] and points[index + 1]["time"] < time:
+        index += 1
+    point, ahead = points[index], points[min(index + 1, taxi["last_point"])]
+    moves_on = point["time"] + point["stay"]
+    part = (time - moves_on) / (ahead["time"] - moves_on) if ahead["time"] >= time > moves_on else 0.0
+    return (
+        point["km"] + part * (np.float64(ahead["km"]) - point["km"]),
+        point["x"] + part * (np.float64(ahead["x"]) - point["x"]),
+        point["y"] + part * (np.float64(ahead["y"]) - point["y"]),
+    )
+
+
+@compiled
+def _top_up(
+    stations: Records,
+    tables: Floats,
+    free_at: Floats,
+    habits: Habits,
+    stop: Records,
+    taxi: Records,
+    trip: Records,
+) -> None:
+    """Charge until the stop ends or the battery is full, if that gains more than the detour uses."""
+    trip["kind"], trip["back"] = NO_TOP_UP, stop["time"] + stop["stay"]
+    station, charger, km, table = -1, -1, 0.0, HOME_TABLE
+    if not stop["at_home"]:
+        most_km = min(habits.detour_km, taxi["charge"] / habits.use_per_detour_km)
+        station, charger, km, _ = choose_station(
+            stations, free_at, habits.seconds_per_detour_km, trip, most_km, False
+        )
+        if station < 0:
+            return
+        table = stations[station]["table"]
+    drive, use = km * habits.seconds_per_detour_km, km * habits.use_per_detour_km
+    seconds = trip["back"] - trip["left"] - 2 * drive - habits.plug_seconds
+    charge_in = taxi["charge"] - use
+    charge_out = charge_after(tables, table, charge_in, max(seconds, 0.0))
+    if seconds <= 0 or charge_out - use <= taxi["charge"]:
+        return
+    seconds = min(seconds, seconds_until(tables, table, 1.0) - seconds_until(tables, table, charge_in))
+    trip["kind"], trip["station"], trip["charger"] = AT_HOME if stop["at_home"] else TOP_UP, station, charger
+    trip["arrival"] = trip["plug_in"] = trip["left"] + drive
+    trip["unplug"] = trip["plug_in"] + habits.plug_seconds + seconds
+    trip["charge_in"], trip["charge_out"] = charge_in, charge_out
+    taxi["charge"] = charge_out - use
+
+
+@compiled
+def _force_charge(stations: Records, tables: Floats, free_at: Floats, habits: Habits, trip: Records) -> None:
+    most_km = trip["charge_left"] / habits.use_per_detour_km
+    choice = choose_station(stations, free_at, habits.seconds_per_detour_km, trip, most_km, True)
+    trip["charge_out"] = habits.charge_to
+    if choice.station < 0:
+        trip["kind"], trip["unplug"] = STRANDED, trip["left"] + habits.stranded_seconds
+        return
+    table = stations[choice.station]["table"]
+    trip["kind"], trip["station"], trip["charger"] = FORCED, choice.station, choice.charger
+    trip["arrival"] = trip["left"] + choice.km * habits.seconds_per_detour_km
+    trip["plug_in"] = max(trip["arrival"], free_at[choice.charger])
+    trip["charge_in"] = trip["charge_left"] - choice.km * habits.use_per_detour_km
+    seconds = seconds_until(tables, table, habits.charge_to) - seconds_until(tables, table, trip["charge_in"])
+    trip["unplug"] = trip["plug_in"] + habits.plug_seconds + seconds
+
+
+@compiled
+def _rejoin(points: Records, stations: Records, habits: Habits, taxi: Records, trip: Records) -> None:
+    """Drive to where the track is on unplugging, and take it up as it is on arrival."""
+    km = 0.0
+    if trip["kind"] == FORCED:
+        _, x, y = _locate(points, taxi, trip["unplug"])
+        km = np.sqrt((x - stations[trip["station"]]["x"]) ** 2 + (y - stations[trip["station"]]["y"]) ** 2)
+    trip["back"] = trip["unplug"] + km * habits.seconds_per_detour_km
+    taxi["km"] = _locate(points, taxi, trip["back"])[0]
+    taxi["charge"] = trip["charge_out"] - km * habits.use_per_detour_km
+
+
+@compiled
+def _book_lost_time(points: Records, day_starts: Floats, lost: Floats, taxi: Records, trip: Records) -> None:
+    """The time away that the track spends outside its stops, on the days on which it falls."""
+    while taxi["point"] < taxi["last_point"]:
+        point, ahead = points[taxi["point"]], points[taxi["point"] + 1]
+        start, end = max(trip["left"], point["time"] + point["stay"]), min(trip["back"], ahead["time"])
+        if end > start:
+            trip["lost_seconds"] += end - start
+            # No day is longer than 25 hours.
+            day = max(int(start // 90_000), 0)
+            while day < len(day_starts) - 1 and day_starts[day] < end:
+                seconds = min(end, day_starts[day + 1]) - max(start, day_starts[day])
+                lost[trip["taxi"], day] += max(seconds, 0.0)
+                day += 1
+        if ahead["time"] > trip["back"]:
+            return
+        taxi["point"] += 1
