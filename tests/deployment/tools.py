@@ -16,6 +16,14 @@ from deltalake import DeltaTable
 ROOT = Path(__file__).parents[2]
 DWELL_TABLES = ["dwell_events", "vehicle_days", "feed_quality"]
 TABLES = [*DWELL_TABLES, "cell_stats", "cell_hours", "plan_sites"]
+# What Databricks Runtime 17.3 ships.
+RUNTIME_LIBRARIES = [
+    "numpy==2.1.3",
+    "pandas==2.2.3",
+    "pyarrow==19.0.1",
+    "scipy==1.15.1",
+    "mlflow-skinny==3.0.1",
+]
 _NOT_INHERITED = ("PYTHONPATH", "PYSPARK_", "SPARK_", "AWS_", "DATABRICKS_", "MLFLOW_")
 
 
