@@ -1,4 +1,4 @@
-# The nightly job as a Databricks bundle. docs/clusters.md says how to deploy it.
+# The nightly job and its check as a Databricks bundle. docs/clusters.md says how to deploy them.
 bundle:
   name: chargeplan
 

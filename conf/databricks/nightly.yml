@@ -22,7 +22,7 @@ resources:
         - { name: plan_from, default: 28-days-ago }
         - { name: plan_to, default: yesterday }
 
-      job_clusters:
+      job_clusters: &clusters
         - job_cluster_key: sedona
           new_cluster:
             # Sedona needs the JVM to itself: dedicated access, no Photon, not serverless.
@@ -98,5 +98,33 @@ resources:
               - --warehouse={{job.parameters.catalog}}.{{job.parameters.schema}}
               - --from={{job.parameters.plan_from}}
               - --to={{job.parameters.plan_to}}
+              - --set=mlflow.tracking_uri=databricks
+              - --set=mlflow.experiment=/Shared/chargeplan-${bundle.target}
+
+    check:
+      name: chargeplan check
+      description: Prove that the nightly job can work, on the same cluster. Stores nothing.
+      timeout_seconds: 1800
+      parameters:
+        - { name: catalog, default: "${var.catalog}" }
+        - { name: schema, default: "${var.schema}" }
+        - { name: feed, default: "${var.feed}" }
+        - { name: config, default: "${var.config}" }
+        - { name: day, default: yesterday }
+      job_clusters: *clusters
+      tasks:
+        - task_key: check
+          job_cluster_key: sedona
+          libraries: *libraries
+          python_wheel_task:
+            package_name: chargeplan
+            entry_point: chargeplan
+            parameters:
+              - check
+              - --config={{job.parameters.config}}
+              - --input={{job.parameters.feed}}
+              - --warehouse={{job.parameters.catalog}}.{{job.parameters.schema}}
+              - --from={{job.parameters.day}}
+              - --to={{job.parameters.day}}
               - --set=mlflow.tracking_uri=databricks
               - --set=mlflow.experiment=/Shared/chargeplan-${bundle.target}

@@ -6,6 +6,7 @@ import pytest
 import yaml
 from databricks.bundles.jobs import Job
 
+from chargeplan.planning.covering.solvers import LICENCE_PARAMETERS
 from chargeplan.spark.jars import fetch_jars
 from chargeplan.spark.local import DELTA
 from chargeplan.window import Window
@@ -14,13 +15,6 @@ from tests.deployment.tools import ROOT
 
 BUNDLE = yaml.safe_load((ROOT / "databricks.yml").read_text())
 (JOB_FILE,) = (path for pattern in BUNDLE["include"] for path in ROOT.glob(pattern))
-RUNTIME_LIBRARIES = [
-    "numpy==2.1.3",
-    "pandas==2.2.3",
-    "pyarrow==19.0.1",
-    "scipy==1.15.1",
-    "mlflow-skinny==3.0.1",
-]
 LOCAL_SPARK = ["pyspark==4.0.5", "delta-spark==4.0.1", "apache-sedona==1.8.0"]
 
 
@@ -36,14 +30,12 @@ def fill(value, pattern, known):
     return known[whole[1]] if whole else re.sub(pattern, lambda match: str(known[match[1]]), value)
 
 
-def resolve_job(target):
+def resolve_job(target, job="nightly"):
     variables = {name: spec["default"] for name, spec in BUNDLE["variables"].items() if "default" in spec}
     variables |= BUNDLE["targets"][target]["variables"] | {"feed": "/Volumes/a/b/raw", "config": "changsha"}
     assert variables.keys() == BUNDLE["variables"].keys()
     known = {f"var.{name}": value for name, value in variables.items()} | {"bundle.target": target}
-    return fill(
-        yaml.safe_load(JOB_FILE.read_text())["resources"]["jobs"]["nightly"], r"\$\{([\w.]+)\}", known
-    )
+    return fill(yaml.safe_load(JOB_FILE.read_text())["resources"]["jobs"][job], r"\$\{([\w.]+)\}", known)
 
 
 def wheel_tasks(job, **given):
@@ -68,6 +60,27 @@ def test_no_file_of_the_bundle_has_a_merge_key(file):
 
 def test_databricks_own_model_takes_the_job_and_every_key_in_it(job):
     assert Job.from_dict(job).as_dict() == job
+
+
+@pytest.mark.parametrize("target", ["dev", "prod"])
+def test_the_check_tries_the_cluster_libraries_and_places_of_the_nightly_job(target):
+    check, nightly = resolve_job(target, "check"), resolve_job(target)
+    assert Job.from_dict(check).as_dict() == check
+    assert "schedule" not in check
+    assert check["job_clusters"] == nightly["job_clusters"]
+    assert check["tasks"][0]["libraries"] == nightly["tasks"][0]["libraries"]
+    dwells, _, plan = (task["parameters"] for task in wheel_tasks(nightly))
+    settings = [parameter for parameter in plan if parameter.startswith("--set")]
+    assert wheel_tasks(check)[0]["parameters"] == ["check", *dwells[1:], *settings]
+
+
+def test_the_documented_gurobi_lines_fit_the_job_and_name_the_variables_that_are_read(job):
+    (block,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "clusters.md").read_text(), re.S)
+    library, cluster = yaml.safe_load_all(block)
+    job["tasks"][-1]["libraries"] += library
+    job["job_clusters"][0]["new_cluster"] |= cluster
+    assert Job.from_dict(job).as_dict() == job
+    assert list(cluster["spark_env_vars"]) == [f"GRB_{name}" for name in LICENCE_PARAMETERS]
 
 
 def test_the_targets_share_no_schema_and_no_experiment():
@@ -126,7 +139,7 @@ def test_the_tasks_run_from_the_wheel_on_the_runtimes_libraries(
 ):
     from mlflow import MlflowClient
 
-    python = tools.install(tmp_path / "runtime", wheel, *RUNTIME_LIBRARIES, *LOCAL_SPARK)
+    python = tools.install(tmp_path / "runtime", wheel, *tools.RUNTIME_LIBRARIES, *LOCAL_SPARK)
     job, days = resolve_job("dev"), ["2015-10-08", "2015-10-09"]
     given = {"catalog": "spark_catalog", "config": city.config, "plan_from": days[0], "plan_to": days[1]}
     given["feed"] = city.feed / "pings-%Y-%m-%d-*.csv"
@@ -135,11 +148,15 @@ def test_the_tasks_run_from_the_wheel_on_the_runtimes_libraries(
     settings |= {"spark.master": "local[2]", "spark.ui.enabled": "false", "spark.log.level": "ERROR"}
     settings |= {"spark.driver.extraClassPath": ":".join(map(str, fetch_jars()))}
     settings |= {"spark.databricks.delta.snapshotPartitions": "1"}
-    work = json.dumps([settings, [first_night[0], *second_night]])
+    places = {name: given[name] for name in ("catalog", "config", "feed")}
+    check = wheel_tasks(resolve_job("dev", "check"), day=days[0], **places)
+    work = json.dumps([settings, [*check, first_night[0], *second_night]])
     script = Path(__file__).with_name("wheel_tasks.py")
     output = tools.run(python, script, work, cwd=tmp_path, env=tools.bare_environment(**workspace))
 
     assert [summary["stage"] for summary in tools.summaries(output)] == ["dwells", "dwells", "cells", "plan"]
+    assert len(re.findall("^ok ", output, re.M)) == 6
+    assert not list(tmp_path.glob("spark-warehouse/*/chargeplan_check*"))
     tools.assert_same_tables(tmp_path / "spark-warehouse" / "chargeplan_dev.db", local_warehouse)
     client = MlflowClient(workspace["DATABRICKS_HOST"])
     runs = client.search_runs([client.get_experiment_by_name("/Shared/chargeplan-dev").experiment_id])

@@ -16,6 +16,16 @@ def add_config(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--input",
+        required=True,
+        action="append",
+        metavar="PATH",
+        help="a file, folder, glob, URI or table (repeatable for files)",
+    )
+
+
 def add_warehouse(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--warehouse", required=True, metavar="W", help="a folder, URI or catalog.schema")
 

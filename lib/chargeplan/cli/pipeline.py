@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from chargeplan.cli.options import Commands, add_config, add_warehouse, add_window, config_of
+from chargeplan.cli.options import Commands, add_config, add_input, add_warehouse, add_window, config_of
 from chargeplan.errors import ChargeplanError
 
 
@@ -33,13 +33,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _add_load(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--input",
-        required=True,
-        action="append",
-        metavar="PATH",
-        help="a file, folder, glob, URI or table (repeatable for files)",
-    )
+    add_input(parser)
     parser.add_argument(
         "--allow-shrink", action="store_true", help="let a stored day lose what the input lacks"
     )

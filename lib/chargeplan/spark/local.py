@@ -79,6 +79,9 @@ def start_local(*, s3: bool = False, hive: bool = False, save_classes: Path | No
     scratch = Path(tempfile.mkdtemp(prefix="chargeplan-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     spark_log = Path(os.environ.get("CHARGEPLAN_SPARK_LOG") or scratch / "spark.log")
+    if not hive:
+        # Spark would leave an empty spark-warehouse folder wherever the command was started.
+        settings["spark.sql.warehouse.dir"] = str(scratch / "catalog")
     conf = SparkConf(loadDefaults=False).setAll(list(settings.items()))
     try:
         with spark_log.open("ab") as output:
