@@ -4,6 +4,7 @@ import sys
 import tomllib
 import zipfile
 
+import pandas as pd
 import pytest
 import shapely
 from deltalake import DeltaTable
@@ -63,12 +64,13 @@ def test_the_lowest_versions_that_the_package_allows_run_every_stage(wheel, city
     output = chargeplan("run", f"--input={city.feed}", *settings, methods, "--set=solver.name=highs")
     output += chargeplan("plan", *settings, "--set=solver.name=gurobi")
     chargeplan("report", "--warehouse=tables", "--out=report.html")
-    chargeplan("export", "--warehouse=tables", "--out=plan.xlsx")
+    chargeplan("export", "--warehouse=tables", "--out=plan.csv")
+    pd.read_csv(tmp_path / "plan.csv").to_excel(tmp_path / "plan.xlsx", index=False)
+    chargeplan("plan", *settings, "--set=plan.method=evaluate", "--set=plan.sites=plan.xlsx")
 
     assert [summary["stage"] for summary in summaries(output)] == ["dwells", "cells", "plan", "plan"]
     assert "Asia/Shanghai" in chargeplan("inspect", city.feed)
     plans = DeltaTable(tmp_path / "tables" / "plans").to_pandas()
-    assert sorted(plans["method"]) == ["exact", "exact", "fleet", "paper"]
-    assert plans["cost"][plans["method"] == "exact"].nunique() == 1
+    assert sorted(plans["method"]) == ["evaluate", "exact", "exact", "fleet", "paper"]
+    assert plans["chargers"][plans["method"].isin(["exact", "evaluate"])].nunique() == 1
     assert (tmp_path / "report.html").stat().st_size > 10_000
-    assert zipfile.is_zipfile(tmp_path / "plan.xlsx")
