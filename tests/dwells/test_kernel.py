@@ -53,14 +53,18 @@ def batch(pings):
     )
 
 
-def reduce(pings, settings=None, parts=1, zone="Asia/Shanghai", window=None, rows_per_batch=1000):
-    config = load_config(overrides=settings)
+def reduced_rows(pings, config, parts=1, zone="Asia/Shanghai", window=None, rows_per_batch=1000):
     pack = packing.Packer(zone, config.area.bbox, window or Window())
     split = [batch(pings[n::parts]) for n in range(parts)]
     packed = pa.Table.from_batches([*pack(split[:1]), *pack(split[1:])])
     shuffled = sorted(packed.to_pylist(), key=lambda row: (row["vehicle_id"] or "", row["day"]))
     batches = pa.Table.from_pylist(shuffled, packed.schema).to_batches(rows_per_batch)
-    rows = pa.Table.from_batches(reducing.Reducer(zone, Rules.of(config))(iter(batches))).to_pylist()
+    return pa.Table.from_batches(reducing.Reducer(zone, Rules.of(config))(iter(batches)))
+
+
+def reduce(pings, settings=None, *options, **named_options):
+    config = load_config(overrides=settings)
+    rows = reduced_rows(pings, config, *options, **named_options).to_pylist()
     tally = Tally()
     tally.add_json(rows.pop()["tally"])
     runs = [
@@ -72,7 +76,7 @@ def reduce(pings, settings=None, parts=1, zone="Asia/Shanghai", window=None, row
             row["ended_at"].timestamp(),
         )
         for row in rows
-        if row["cell_x"] is not None
+        if row["cell_x"] is not None and row["pings"]
     ]
     long_runs = sorted(run for run in runs if run[4] - run[3] > config.dwell.min_minutes * 60)
     return Reduced(long_runs, [row for row in rows if row["status"]], tally)

@@ -1,11 +1,14 @@
 from datetime import UTC, date, datetime, timedelta
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
-from chargeplan.config import Config
+from chargeplan.config import Config, load_config
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.stitching import affected_days, needed_days, stitch_dwells
+from tests.dwells.fleet import DAY, NEXT_DOOR, NOON, stay
+from tests.dwells.test_kernel import FAR, RAW, reduced_rows
 
 MIDNIGHT = datetime(2020, 1, 2, tzinfo=UTC)
 
@@ -69,3 +72,39 @@ def test_two_short_runs_make_one_dwell_at_the_mean_of_their_pings():
 @pytest.mark.parametrize("after", [run(1, 9), run(30, 31), run(1, 10, lon=2000), run(1, 10, vehicle="b")])
 def test_twenty_minutes_a_long_silence_another_cell_or_another_vehicle_make_none(after):
     assert stitched(run(-11, -1), after) == []
+
+
+HOUR = 3600
+ARRIVAL = stay(NOON, 600, NEXT_DOOR)
+
+
+def hours_of_dwells(pings, settings=None):
+    """Each dwell's start and end, in hours from the first noon."""
+    config = load_config(overrides=settings)
+    runs = reduced_rows(pings, config).filter(pc.field("cell_x").is_valid())
+    found = stitch_dwells(runs, Rules.of(config), set(runs["day"].to_pylist())).to_pylist()
+    return [
+        tuple((row[end].timestamp() - NOON) / HOUR for end in ("started_at", "ended_at")) for row in found
+    ]
+
+
+@pytest.mark.parametrize("resting_days", [1, 2])
+def test_a_stop_over_dropped_days_arrives_once(resting_days):
+    end = 20 + 24 * resting_days
+    stop = stay(NOON + 6 * HOUR, (end - 6) * HOUR, every=900)
+    pings = ARRIVAL + stop + stay(NOON + (end + 1) * HOUR, HOUR, NEXT_DOOR)
+    assert hours_of_dwells(pings) == [(6, 11.75), (end + 1, end + 2)]
+    assert hours_of_dwells(pings, RAW) == [(6, end), (end + 1, end + 2)]
+
+
+@pytest.mark.parametrize(
+    ("after", "expected"),
+    [
+        (stay(NOON + 12 * HOUR, HOUR), []),
+        (stay(NOON + 12 * HOUR, HOUR, NEXT_DOOR), [(12, 13)]),
+        (stay(NOON + 12 * HOUR + 1800, HOUR), [(12.5, 13.5)]),
+    ],
+)
+@pytest.mark.parametrize("other_car", [[], stay(NOON - 12 * HOUR + 30, DAY // 2, FAR)])
+def test_after_a_dropped_day_only_another_cell_or_a_silence_makes_an_arrival(after, expected, other_car):
+    assert hours_of_dwells(stay(NOON - 12 * HOUR, DAY - 60) + other_car + after) == expected

@@ -176,3 +176,20 @@ def test_planted_dwells_come_back_whatever_the_order_split_and_zone(spark, tmp_p
     planted = [list(row.values()) for row in pq.read_table(folder.truth, columns=columns).to_pylist()]
     assert len(planted) > 50
     assert sorted(found) == sorted(planted)
+
+
+def test_a_weekend_at_rest_makes_no_arrival_in_any_order_of_loads(tmp_path):
+    evening, midnight = NOON + 6 * 3600, MIDNIGHT + DAY
+    pings = stay(NOON, 600, NEXT_DOOR) + stay(evening, 38 * 3600, every=600)
+    feed = write_csv(tmp_path / "feed.csv", pings + stay(NOON + 2 * DAY, 600, NEXT_DOOR))
+    load_dwells(config(), feed, tmp_path / "whole")
+    assert dwells(tmp_path / "whole") == [("a", *HOME_CELL, evening, midnight - 600)]
+    for day in (10, 9, 8):
+        load_dwells(
+            config(), feed, tmp_path / "daily", first_day=date(2015, 10, day), last_day=date(2015, 10, day)
+        )
+    assert contents(tmp_path / "daily") == contents(tmp_path / "whole")
+    with pytest.raises(ChargeplanError, match="Every row was dropped"):
+        load_dwells(
+            config(), write_csv(tmp_path / "frozen.csv", stay(MIDNIGHT, DAY - 60)), tmp_path / "daily"
+        )

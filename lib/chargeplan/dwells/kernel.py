@@ -110,10 +110,23 @@ def reduce_days(
             day["status"] = STATIONARY
         else:
             day["status"] = LOW_COVERAGE if day["covered"] < rules.min_coverage * length else VALID
-            for run in runs[run_count : run_count + found]:
-                run["group"] = group
-            run_count, ping_count = run_count + found, ping_count + kept
+            ping_count += kept
+        if day["status"] >= STATIONARY:
+            found = _keep_closing_run(runs[run_count : run_count + found])
+        for run in runs[run_count : run_count + found]:
+            run["group"] = group
+        run_count += found
     return days, runs[:run_count], cleaned[:ping_count]
+
+
+@compiled
+def _keep_closing_run(runs: Runs) -> int:
+    """Of a dropped day, keep only where it ends, with no pings: a stop that goes on from there is no arrival."""
+    if len(runs) == 0 or not runs[-1]["closes_day"]:
+        return 0
+    runs[0] = runs[-1]
+    runs[0]["pings"], runs[0]["opens_day"] = 0, False
+    return 1
 
 
 @compiled

@@ -116,7 +116,7 @@ def drop_counts(tally: Tally) -> dict[str, int]:
 
 
 def check_readable(tally: Tally, config: Config, days: str) -> None:
-    """Refuse a load that keeps nothing, or of which too much does not parse."""
+    """Refuse a load of which too much does not parse, or that keeps nothing unless the fleet stood still."""
     drops, kept = drop_counts(tally), tally.total("rows", Reason.KEPT)
     rows, limit = kept + sum(drops.values()), config.quality.max_unreadable_share
     if not rows:
@@ -131,21 +131,22 @@ def check_readable(tally: Tally, config: Config, days: str) -> None:
             f"{_example(tally, Reason.UNREADABLE)}. Check the feed settings with `chargeplan inspect`, "
             f"or raise quality.max_unreadable_share from {limit}."
         )
-    if (
-        not kept
-        and not any(reason in drops for reason in ("stationary_day", "shared_id"))
-        and "outside_area" in drops
-    ):
+    if kept or "stationary_day" in drops:
+        return
+    if "outside_area" in drops and "shared_id" not in drops:
         raise ChargeplanError(
             f"No ping lies in area.bbox {list(config.area.bbox or ())}{_example(tally, Reason.OUTSIDE_AREA)}. "
             "Give the box as west, south, east, north, and check that longitude and latitude are not swapped."
         )
-    if not kept:
-        counts = ", ".join(f"{rows:,} {reason}" for reason, rows in drops.items())
-        raise ChargeplanError(
-            f"Every row was dropped ({counts}). Check the feed with `chargeplan inspect`; "
-            "cleaning.enabled=false keeps stationary days and shared ids."
-        )
+    raise nothing_kept(tally)
+
+
+def nothing_kept(tally: Tally) -> ChargeplanError:
+    counts = ", ".join(f"{rows:,} {reason}" for reason, rows in drop_counts(tally).items())
+    return ChargeplanError(
+        f"Every row was dropped ({counts}). Check the feed with `chargeplan inspect`; "
+        "cleaning.enabled=false keeps stationary days and shared ids."
+    )
 
 
 def _example(tally: Tally, reason: Reason) -> str:

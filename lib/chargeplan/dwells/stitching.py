@@ -70,12 +70,14 @@ def stitch_dwells(runs: pa.Table, rules: Rules, starts: Collection[date]) -> pa.
     }
     for axis, index in (("lon", "cell_x"), ("lat", "cell_y")):
         dwell[index] = run[index][longest]
-        mean = np.add.reduceat(run["pings"] * run[f"{axis}_micro"], first) // pings
+        mean = np.add.reduceat(run["pings"] * run[f"{axis}_micro"], first) // np.maximum(pings, 1)
         # With an edge tolerance, the mean position can lie just outside the dwell's cell.
         dwell[axis] = np.clip(mean, dwell[index] * rules.cell, (dwell[index] + 1) * rules.cell - 1) / MICRO
     is_long = dwell["ended_at"] - dwell["started_at"] > np.timedelta64(rules.min_seconds, "s")
     is_wanted = np.isin(dwell["day"], np.array(list(starts), "datetime64[D]"))
-    return pa.table(dwell, DWELL_SCHEMA).filter(is_long & is_wanted)
+    # A run with no pings ends a dropped day. The vehicle was there already, so it does not arrive at midnight.
+    is_arrival = run["pings"][first] > 0
+    return pa.table(dwell, DWELL_SCHEMA).filter(is_long & is_wanted & is_arrival)
 
 
 def _continues(run: dict[str, NDArray], rules: Rules) -> NDArray[np.bool_]:

@@ -65,7 +65,7 @@ def _store_dwells(
     starts = affected_days(changed, ledger.through_days)
     neighbours = sorted(needed_days(starts, ledger.through_days) & others)
     # The neighbouring days are taken to have as many runs per ping as the new ones.
-    pings = sum(new.pings.values())
+    pings = max(sum(new.pings.values()), 1)
     rows = reduced.rows * (pings + sum(stored.pings[day] for day in neighbours)) // pings
 
     if isinstance(store, DirectWarehouse) and rows <= DRIVER_ROWS:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chargeplan.config import Config
-from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_counts
+from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_counts, nothing_kept
 from chargeplan.dwells.local_days import to_date
 from chargeplan.dwells.losses import Days, Loss, find_losses
 from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
@@ -65,6 +65,10 @@ def load_dwells(
             with transaction(store, "dwells", TABLES, f"for {days[0]} to {days[-1]}") as current:
                 earlier = _earlier_load(current.state, settings, fares, rebuild)
                 stored = _read_ledger(store) if earlier else Ledger([], [], [])
+                # A day on which the whole fleet rests is stored, but never in place of kept pings.
+                is_replacing = rebuild or any(map(stored.pings.get, days))
+                if is_replacing and not allow_shrink and not any(new.pings.values()):
+                    raise nothing_kept(reduced.tally)
                 inputs, earlier_inputs = source.inputs.names, earlier.get("inputs", {})
                 losses = _find_losses(store, reduced.vehicle_days, new, stored)
                 if not allow_shrink and (large := [loss for loss in losses if not loss.is_sliver]):
