@@ -15,7 +15,7 @@ from chargeplan.config import load_config
 from chargeplan.dwells import packing, reducing
 from chargeplan.dwells.ledger import drop_counts
 from chargeplan.dwells.rules import Rules
-from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.pings import NO_TIME, PingBatch
 from chargeplan.window import Window
@@ -56,7 +56,11 @@ def batch(pings):
 def reduced_rows(pings, config, parts=1, zone="Asia/Shanghai", window=None, rows_per_batch=1000):
     pack = packing.Packer(zone, config.area.bbox, window or Window())
     split = [batch(pings[n::parts]) for n in range(parts)]
-    packed = pa.Table.from_batches([*pack(split[:1]), *pack(split[1:])])
+    return reduce_packed([*pack(split[:1]), *pack(split[1:])], config, zone, rows_per_batch)
+
+
+def reduce_packed(parts, config, zone, rows_per_batch=1000):
+    packed = pa.Table.from_batches(parts)
     shuffled = sorted(packed.to_pylist(), key=lambda row: (row["vehicle_id"] or "", row["day"]))
     batches = pa.Table.from_pylist(shuffled, packed.schema).to_batches(rows_per_batch)
     return pa.Table.from_batches(reducing.Reducer(zone, Rules.of(config))(iter(batches)))
@@ -138,8 +142,10 @@ def test_agrees_with_the_plain_rule_in_any_order_and_split(steps, parts, rows_pe
     chance.shuffle(pings)
     reduced = reduce(pings, RAW, parts, rows_per_batch=rows_per_batch)
     assert reduced.dwells == reference_dwells(pings)
-    assert reduced.tally.total("rows", Reason.KEPT) == len({(ping.vehicle, ping.second) for ping in pings})
-    assert reduced.tally.total("rows") == len(pings)
+    assert reduced.tally.total(Count.ROWS, Reason.KEPT) == len(
+        {(ping.vehicle, ping.second) for ping in pings}
+    )
+    assert reduced.tally.total(Count.ROWS) == len(pings)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -152,7 +158,7 @@ def test_cleaning_does_not_depend_on_order_or_split(seed, monkeypatch):
     split = reduce(pings[::-1], settings, parts=5, rows_per_batch=3)
     assert whole.dwells
     assert (split.dwells, split.days) == (whole.dwells, whole.days)
-    assert split.tally.total("rows") == len(pings)
+    assert split.tally.total(Count.ROWS) == len(pings)
 
 
 def test_every_dropped_row_is_counted_by_its_reason():
@@ -171,7 +177,7 @@ def test_every_dropped_row_is_counted_by_its_reason():
     ]
     on_the_closed_edges = [Ping("b", NOON, 111, 27)]
     tally = reduce(stay(NOON, 1500) + bad + on_the_closed_edges, {"area.bbox": [111, 27, 115, 29]}).tally
-    assert tally.total("rows", Reason.KEPT) == 27
+    assert tally.total(Count.ROWS, Reason.KEPT) == 27
     assert drop_counts(tally) == {
         "unreadable": 3,
         "not_finite": 2,
@@ -188,7 +194,7 @@ def test_rows_outside_the_window_are_counted_apart():
     day = date(2015, 10, 8)
     reduced = reduce(stay(MIDNIGHT - 120, 240) + stay(MIDNIGHT + DAY, 60), window=Window(day, day))
     assert [(row["day"], row["pings"]) for row in reduced.days] == [(day, 3)]
-    assert reduced.tally.total("outside_window") == 4
+    assert reduced.tally.total(Count.OUTSIDE_WINDOW) == 4
 
 
 @pytest.mark.parametrize("position", [0, 1, 12, 24, 25])
@@ -250,7 +256,7 @@ def test_coverage_is_the_time_outside_long_silences(least, status):
     pings = stay(MIDNIGHT + 600, 10_200) + stay(NOON, 10_800, NEXT_DOOR)
     reduced = reduce(pings, {"cleaning.min_day_coverage": least})
     assert [(row["coverage"], row["status"]) for row in reduced.days] == [(0.25, status)]
-    assert [hour for hour in range(24) if reduced.tally.get("active", 16716, hour)] == [
+    assert [hour for hour in range(24) if reduced.tally.get(Count.ACTIVE, 16716, hour)] == [
         0,
         1,
         2,

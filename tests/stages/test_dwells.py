@@ -193,3 +193,14 @@ def test_a_weekend_at_rest_makes_no_arrival_in_any_order_of_loads(tmp_path):
         load_dwells(
             config(), write_csv(tmp_path / "frozen.csv", stay(MIDNIGHT, DAY - 60)), tmp_path / "daily"
         )
+
+
+def test_what_is_no_fleet_is_not_stored_and_a_load_with_no_dwell_says_so(tmp_path, caplog):
+    two_cars = stay(NOON, 6000, every=10) + stay(NOON + 5, 6000, (113.2125, 28.4125), every=10)
+    feed = write_csv(tmp_path / "feed.csv", two_cars + stay(NOON, 600, vehicle="b"))
+    with pytest.raises(ChargeplanError, match=r"faster than.*feed\.columns\.vehicle"):
+        load_dwells(config(), feed, tmp_path / "warehouse")
+    assert not (tmp_path / "warehouse").exists()
+    load_dwells(config(quality__allow_implausible=True), feed, tmp_path / "warehouse")
+    assert "faster than" in caplog.text
+    assert "There is no dwell" in caplog.text

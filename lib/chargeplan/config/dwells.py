@@ -59,6 +59,7 @@ class TrackSettings(Section):
 
 class QualitySettings(Section):
     max_unreadable_share: float = Field(0.05, ge=0, le=1)
+    allow_implausible: bool = False
 
 
 class CandidateSettings(Section):

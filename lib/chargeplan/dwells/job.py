@@ -12,7 +12,7 @@ from chargeplan.config import Config
 from chargeplan.dwells.packing import PACKED_SCHEMA, Packer
 from chargeplan.dwells.reducing import REDUCED_SCHEMA, Reducer
 from chargeplan.dwells.rules import Rules
-from chargeplan.dwells.tally import Tally
+from chargeplan.dwells.tally import Count, Tally
 from chargeplan.feed.source import Feed
 from chargeplan.spark.session import parallelism
 
@@ -30,7 +30,7 @@ class ReducedFeed:
 
     @property
     def rows(self) -> int:
-        return self.tally.total("reduced_rows")
+        return self.tally.total(Count.REDUCED_ROWS)
 
 
 @contextmanager

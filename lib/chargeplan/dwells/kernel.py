@@ -41,6 +41,9 @@ DAY = np.dtype(
         ("last", np.int64),
         ("covered", np.int64),  # seconds outside any long silence
         ("hours", np.int64),  # a bit for each 24th of the day that has a ping
+        ("steps", np.int64),  # between pings before cleaning; these three are estimates
+        ("jumps", np.int64),
+        ("silences", np.int64),
     ]
 )
 RUN = np.dtype(
@@ -72,6 +75,7 @@ _U_TURN = 200 / METRES_PER_MICRODEGREE
 _STANDING = 50 / METRES_PER_MICRODEGREE
 _OTHER_CAR = 1000 / METRES_PER_MICRODEGREE
 _LONGEST_BURST = 3
+_PROBED_STEPS = 64
 _SHARED_LEAST, _SHARED_SHARE = 10, 0.15
 
 
@@ -98,6 +102,7 @@ def reduce_days(
         _sort_by_time(pings[:read], scratch[:read])
         shrink = _east_west_scale(pings[:read])
         distinct, conflicts = _drop_duplicates(pings[:read], rules.cell, shrink)
+        _probe_steps(pings[:distinct], rules, shrink, day)
         kept = _drop_spikes(pings[:distinct], rules.max_speed, shrink) if rules.cleaning else distinct
         found, has_moved = _find_runs(pings[:kept], length, rules, shrink, runs[run_count:])
         day["pings"], day["duplicates"], day["spikes"] = kept, read - distinct, distinct - kept
@@ -227,6 +232,16 @@ def _move_up(pings: Pings, first: int, end: int, to: int) -> int:
 def _is_jump(pings: Pings, earlier: int, later: int, speed: float, shrink: float) -> bool:
     reach = max(_LEAST_JUMP, speed * (pings[later]["second"] - pings[earlier]["second"]))
     return _squared_distance(pings, earlier, later, shrink) > reach * reach
+
+
+@compiled
+def _probe_steps(pings: Pings, rules: Rules, shrink: float, day: np.void) -> None:
+    """Estimate from a few steps how many are too fast, and how many too long."""
+    stride = 1 + len(pings) // _PROBED_STEPS
+    for row in range(1, len(pings), stride):
+        day["steps"] += stride
+        day["jumps"] += stride * _is_jump(pings, row - 1, row, rules.max_speed, shrink)
+        day["silences"] += stride * (pings[row]["second"] - pings[row - 1]["second"] > rules.max_gap)
 
 
 @compiled

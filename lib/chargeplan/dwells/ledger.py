@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from chargeplan.config import Config
 from chargeplan.dwells.local_days import to_date
-from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.errors import ChargeplanError
 
 SCHEMAS = {
@@ -41,23 +41,23 @@ class Ledger:
 
     @classmethod
     def of(cls, tally: Tally) -> "Ledger":
-        days = tally.days("rows")
+        days = tally.days(Count.ROWS)
         quality = [
-            {"day": to_date(day), "reason": reason.name.lower(), "rows": tally.get("rows", day, reason)}
+            {"day": to_date(day), "reason": reason.name.lower(), "rows": tally.get(Count.ROWS, day, reason)}
             for day in days
             for reason in Reason
-            if reason == Reason.KEPT or tally.get("rows", day, reason)
+            if reason == Reason.KEPT or tally.get(Count.ROWS, day, reason)
         ]
-        undated = {day: tally.get("undated", day) for day in days}
+        undated = {day: tally.get(Count.UNDATED, day) for day in days}
         if days:
-            undated[days[0]] += tally.get("undated", None)
+            undated[days[0]] += tally.get(Count.UNDATED, None)
         feed_days = [
             {
                 "day": to_date(day),
-                "vehicles": tally.get("vehicles", day),
-                "pings": tally.get("rows", day, Reason.KEPT),
-                "vehicles_by_hour": [tally.get("active", day, hour) for hour in range(24)],
-                "has_all_day_run": tally.get("through", day) > 0,
+                "vehicles": tally.get(Count.VEHICLES, day),
+                "pings": tally.get(Count.ROWS, day, Reason.KEPT),
+                "vehicles_by_hour": [tally.get(Count.ACTIVE, day, hour) for hour in range(24)],
+                "has_all_day_run": tally.get(Count.THROUGH, day) > 0,
                 "undated_rows": undated[day],
             }
             for day in days
@@ -110,17 +110,19 @@ class Ledger:
 
 
 def drop_counts(tally: Tally) -> dict[str, int]:
-    drops = {reason.name.lower(): tally.total("rows", reason) for reason in Reason if reason != Reason.KEPT}
-    drops["unreadable"] += tally.total("undated")
+    drops = {
+        reason.name.lower(): tally.total(Count.ROWS, reason) for reason in Reason if reason != Reason.KEPT
+    }
+    drops["unreadable"] += tally.total(Count.UNDATED)
     return {reason: rows for reason, rows in drops.items() if rows}
 
 
 def check_readable(tally: Tally, config: Config, days: str) -> None:
     """Refuse a load of which too much does not parse, or that keeps nothing unless the fleet stood still."""
-    drops, kept = drop_counts(tally), tally.total("rows", Reason.KEPT)
+    drops, kept = drop_counts(tally), tally.total(Count.ROWS, Reason.KEPT)
     rows, limit = kept + sum(drops.values()), config.quality.max_unreadable_share
     if not rows:
-        if others := tally.total("outside_window"):
+        if others := tally.total(Count.OUTSIDE_WINDOW):
             raise ChargeplanError(
                 f"None of the feed's {others:,} rows is dated {days}. Check --from, --to and --input."
             )

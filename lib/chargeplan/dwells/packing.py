@@ -13,7 +13,7 @@ from chargeplan.dwells.arrays import batch_of, text_array
 from chargeplan.dwells.joining import join_parts, spark_row_bytes
 from chargeplan.dwells.kernel import BUSY, ESCAPE, OCCUPIED
 from chargeplan.dwells.local_days import DAY_SECONDS, LAST_SECOND, midnights, to_number
-from chargeplan.dwells.tally import SAMPLE_SIZE, Reason, Tally
+from chargeplan.dwells.tally import SAMPLE_SIZE, Count, Reason, Tally
 from chargeplan.feed.pings import PingBatch
 from chargeplan.window import Window
 
@@ -41,7 +41,7 @@ class Packer:
     def __call__(self, batches: Iterator[PingBatch]) -> Iterator[pa.RecordBatch]:
         tally = Tally()
         for rows in join_parts(self._pack_each(batches, tally)):
-            tally.add("shuffle_bytes", None, spark_row_bytes(rows))
+            tally.add(Count.SHUFFLE_BYTES, None, spark_row_bytes(rows))
             yield rows
         # An odd length would leave the 16-bit words that follow it in a batch unaligned.
         text = tally.to_json()
@@ -52,6 +52,8 @@ class Packer:
     def _pack_each(self, batches: Iterator[PingBatch], tally: Tally) -> Iterator[pa.RecordBatch]:
         nearby_day = None
         for batch in batches:
+            if batch.profile:
+                tally.add_profile(batch.source, batch.profile)
             days, starts = self._days_of(batch.seconds)
             box = np.array(self.bbox or (-math.inf, -math.inf, math.inf, math.inf), np.float64)
             unreadable = _NONE if batch.unreadable is None else batch.unreadable
@@ -64,7 +66,7 @@ class Packer:
                 nearby_day = int(days[counts[:-1].sum(axis=1).argmax()])
             _count(tally, batch, days, wanted, day_of, reasons, counts)
             for day, rows in zip(days[wanted].tolist(), counts[:-1][wanted].sum(axis=1), strict=True):
-                tally.add("read", day, rows, self.input_numbers.get(batch.source, 0))
+                tally.add(Count.READ, day, rows, self.input_numbers.get(batch.source, 0))
             if nearby_day is None or self._in_window(np.array([nearby_day]))[0]:
                 _count_undated(tally, batch, day_of, int(counts[-1].sum()), nearby_day)
             taken = wanted & (counts[:-1, Reason.KEPT] > 0)
@@ -95,19 +97,19 @@ def _readonly(*arrays: NDArray) -> list[NDArray]:
 def _count(
     tally: Tally, batch: PingBatch, days: Ints, wanted: Flags, day_of: NDArray, reasons: NDArray, counts: Ints
 ) -> None:
-    tally.add("outside_window", None, counts[:-1][~wanted].sum())
+    tally.add(Count.OUTSIDE_WINDOW, None, counts[:-1][~wanted].sum())
     dropped = np.flatnonzero(reasons != Reason.KEPT.value)
     for position, reason in zip(*np.nonzero(counts[:-1]), strict=True):
         if reason != Reason.KEPT and wanted[position]:
             day = int(days[position])
-            tally.add("rows", day, counts[position, reason], reason)
+            tally.add(Count.ROWS, day, counts[position, reason], reason)
             rows = dropped[(day_of[dropped] == position) & (reasons[dropped] == reason)][:SAMPLE_SIZE]
             tally.sample(day, reason, [(batch.source, batch.describe(int(row))) for row in rows])
 
 
 def _count_undated(tally: Tally, batch: PingBatch, day_of: NDArray, undated: int, day: int | None) -> None:
     if undated + batch.malformed_lines:
-        tally.add("undated", day, undated + batch.malformed_lines)
+        tally.add(Count.UNDATED, day, undated + batch.malformed_lines)
         rows = np.flatnonzero(day_of == _UNDATED)[:SAMPLE_SIZE] if undated else ()
         texts = [*batch.malformed_sample, *(batch.describe(int(row)) for row in rows)]
         tally.sample(day, Reason.UNREADABLE, [(batch.source, text) for text in texts])

@@ -1,5 +1,6 @@
 """After the shuffle: reduce each vehicle-day's packed pings to one summary, its track and a few runs."""
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,10 +22,11 @@ from chargeplan.dwells.arrays import (
 )
 from chargeplan.dwells.local_days import midnights, to_date
 from chargeplan.dwells.rules import Rules
-from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.dwells.tracks.rows import pack_tracks
 from chargeplan.dwells.tracks.tracing import Points, trace_days
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.fleet import FUTURE_SECONDS
 
 # Over a hundred pings a second, all day.
 MAX_PINGS_PER_VEHICLE_DAY = 10_000_000
@@ -93,8 +95,10 @@ class Reducer:
         words.flags.writeable = False
         offsets = value_offsets(rows["packed"])[firsts].astype(np.int64) // 2
         days, runs, points, counts = self._run_kernels(words, offsets, sizes, length)
-        _count(tally, day, days, runs)
-        tally.add("track_points", None, len(points))
+        _count(tally, day, days, runs, is_future=start + days["last"] > time.time() + FUTURE_SECONDS)
+        is_long = (runs["last"] - runs["first"] > self.rules.min_seconds) & (runs["pings"] > 0)
+        tally.add(Count.LONG_RUNS, None, is_long.sum())
+        tally.add(Count.TRACK_POINTS, None, len(points))
 
         def span(fields: NDArray, groups: NDArray) -> dict[str, NDArray | pa.Array]:
             return {
@@ -169,23 +173,27 @@ def _find_groups(rows: pa.RecordBatch) -> tuple[NDArray, NDArray]:
     return firsts, sizes
 
 
-def _count(tally: Tally, day: NDArray, days: kernel.Days, runs: kernel.Runs) -> None:
+def _count(tally: Tally, day: NDArray, days: kernel.Days, runs: kernel.Runs, is_future: NDArray) -> None:
     is_kept = days["status"] < kernel.STATIONARY
     amounts = {
-        ("rows", Reason.KEPT): days["pings"] * is_kept,
-        ("rows", Reason.DUPLICATE): days["duplicates"],
-        ("rows", Reason.SPIKE): days["spikes"],
-        ("rows", Reason.STATIONARY_DAY): days["pings"] * (days["status"] == kernel.STATIONARY),
-        ("rows", Reason.SHARED_ID): days["pings"] * (days["status"] == kernel.SHARED),
-        ("vehicles", 0): is_kept,
-        ("through", 0): np.bincount(runs["group"], runs["opens_day"] & runs["closes_day"], len(day)),
-        **{("active", hour): (days["hours"] >> hour & 1) * is_kept for hour in range(24)},
+        (Count.ROWS, Reason.KEPT): days["pings"] * is_kept,
+        (Count.ROWS, Reason.DUPLICATE): days["duplicates"],
+        (Count.ROWS, Reason.SPIKE): days["spikes"],
+        (Count.ROWS, Reason.STATIONARY_DAY): days["pings"] * (days["status"] == kernel.STATIONARY),
+        (Count.ROWS, Reason.SHARED_ID): days["pings"] * (days["status"] == kernel.SHARED),
+        (Count.FUTURE_ROWS, 0): (days["pings"] + days["duplicates"] + days["spikes"]) * is_future,
+        (Count.STEPS, 0): days["steps"],
+        (Count.JUMPS, 0): days["jumps"],
+        (Count.SILENCES, 0): days["silences"],
+        (Count.VEHICLES, 0): is_kept,
+        (Count.THROUGH, 0): np.bincount(runs["group"], runs["opens_day"] & runs["closes_day"], len(day)),
+        **{(Count.ACTIVE, hour): (days["hours"] >> hour & 1) * is_kept for hour in range(24)},
     }
     distinct, position = np.unique(day, return_inverse=True)
     for (name, index), amount in amounts.items():
         for one_day, total in zip(distinct.tolist(), np.bincount(position, amount).tolist(), strict=True):
             tally.add(name, one_day, int(total), index)
-    tally.add("reduced_rows", None, len(day) + len(runs))
+    tally.add(Count.REDUCED_ROWS, None, len(day) + len(runs))
 
 
 def _widen(batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -13,6 +13,7 @@ from chargeplan.dwells.job import ReducedFeed
 from chargeplan.dwells.ledger import Ledger
 from chargeplan.dwells.rules import Rules
 from chargeplan.dwells.stitching import DWELL_SCHEMA, affected_days, needed_days, stitch_dwells
+from chargeplan.dwells.tally import Count
 from chargeplan.dwells.tracks.rows import TRACK_SCHEMA, unpack_tracks
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.direct import DirectWarehouse
@@ -47,7 +48,7 @@ def _store_tracks(store: Warehouse, reduced: ReducedFeed, config: Config, days: 
         for batch in batches:
             yield unpack_tracks(batch, timezone, knows_fares)
 
-    points = reduced.tally.total("track_points")
+    points = reduced.tally.total(Count.TRACK_POINTS)
     if isinstance(store, DirectWarehouse) and points <= DRIVER_POINTS:
         rows = pa.Table.from_batches(unpack(reduced.packed_tracks.toArrow().to_batches()), TRACK_SCHEMA)
     else:

@@ -3,7 +3,10 @@
 import json
 from collections import Counter
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, StrEnum, auto
+from typing import NamedTuple
+
+from chargeplan.feed.checks.profiles import Profile
 
 SAMPLE_SIZE = 5
 SAMPLE_CHARACTERS = 300
@@ -24,46 +27,85 @@ class Reason(IntEnum):
     STATIONARY_DAY = 9
 
 
+class Count(StrEnum):
+    """What is counted, by day."""
+
+    ROWS = auto()
+    """Indexed by Reason."""
+    READ = auto()
+    """Dated rows, indexed by the number of the input that held them."""
+    UNDATED = auto()
+    """Rows with no readable time, under the day of the rows around them, if there are any."""
+    VEHICLES = auto()
+    """Those with a kept ping."""
+    ACTIVE = auto()
+    """Vehicles, indexed by hour."""
+    THROUGH = auto()
+    """Runs that may continue both the day before and the day after."""
+    # As in Motion.
+    FUTURE_ROWS = auto()
+    STEPS = auto()
+    JUMPS = auto()
+    SILENCES = auto()
+    # The rest have no day.
+    REDUCED_ROWS = auto()
+    """Runs and vehicle-days."""
+    LONG_RUNS = auto()
+    TRACK_POINTS = auto()
+    SHUFFLE_BYTES = auto()
+    OUTSIDE_WINDOW = auto()
+
+
+class Key(NamedTuple):
+    name: Count
+    day: int | None
+    part: int
+
+
+class Rejected(NamedTuple):
+    source: str
+    text: str
+
+
 @dataclass
 class Tally:
-    """Keys are (name, day, index) with days as numbers:
+    counts: Counter[Key] = field(default_factory=Counter)
+    samples: dict[tuple[int | None, Reason], list[Rejected]] = field(default_factory=dict)
+    """A few rejected rows, by day and Reason."""
+    files: dict[str, Profile] = field(default_factory=dict)
 
-    - `rows`, by Reason
-    - `read`: dated rows, by the number of the input that held them
-    - `undated`: rows with no readable time, under the day of the rows around them (None if there are none)
-    - `vehicles` with a kept ping, and those `active` in each hour
-    - `through`: runs that may continue both the day before and the day after
-    - under no day: `reduced_rows` (runs and vehicle-days), `track_points`, `shuffle_bytes`, and rows
-      `outside_window`
-    """
-
-    counts: Counter[tuple[str, int | None, int]] = field(default_factory=Counter)
-    samples: dict[tuple[int | None, int], list[tuple[str, str]]] = field(default_factory=dict)
-    """Source and text of a few rejected rows, by day and Reason."""
-
-    def add(self, name: str, day: int | None, amount: int, index: int = 0) -> None:
+    def add(self, name: Count, day: int | None, amount: int, index: int = 0) -> None:
         if amount:
-            self.counts[name, day, int(index)] += int(amount)
+            self.counts[Key(name, day, int(index))] += int(amount)
 
-    def get(self, name: str, day: int | None, index: int = 0) -> int:
-        return self.counts[name, day, index]
+    def get(self, name: Count, day: int | None, index: int = 0) -> int:
+        return self.counts[Key(name, day, index)]
 
-    def total(self, name: str, index: int | None = None) -> int:
-        return sum(n for key, n in self.counts.items() if key[0] == name and index in (None, key[2]))
+    def total(self, name: Count, index: int | None = None) -> int:
+        return sum(n for key, n in self.counts.items() if key.name == name and index in (None, key.part))
 
-    def days(self, name: str) -> list[int]:
-        return sorted({day for key, day, _ in self.counts if key == name and day is not None})
+    def days(self, name: Count) -> list[int]:
+        return sorted({key.day for key in self.counts if key.name == name and key.day is not None})
 
     def sample(self, day: int | None, reason: int, rows: list[tuple[str, str]]) -> None:
         """Keeps the least rows, so that the sample does not depend on which task ends first."""
-        held = self.samples.get((day, reason), []) + [(src, text[:SAMPLE_CHARACTERS]) for src, text in rows]
-        self.samples[day, int(reason)] = sorted(held)[:SAMPLE_SIZE]
+        key, new = (
+            (day, Reason(reason)),
+            [Rejected(source, text[:SAMPLE_CHARACTERS]) for source, text in rows],
+        )
+        self.samples[key] = sorted(self.samples.get(key, []) + new)[:SAMPLE_SIZE]
+
+    def add_profile(self, source: str, profile: Profile) -> None:
+        self.files[source] = self.files[source].joined(profile) if source in self.files else profile
 
     def to_json(self) -> str:
-        return json.dumps([list(self.counts.items()), list(self.samples.items())])
+        return json.dumps([list(self.counts.items()), list(self.samples.items()), self.files])
 
     def add_json(self, text: str) -> None:
-        counts, samples = json.loads(text)
-        self.counts.update({tuple(key): amount for key, amount in counts})
+        counts, samples, files = json.loads(text)
+        for (name, day, index), amount in counts:
+            self.add(Count(name), day, amount, index)
         for (day, reason), rows in samples:
             self.sample(day, reason, rows)
+        for source, fields in files.items():
+            self.add_profile(source, Profile.from_json(fields))

@@ -1,13 +1,15 @@
 """Turn the columns of a block into pings."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.ids import check_not_rounded, is_rounded
+from chargeplan.feed.checks.profiles import Probe, Profile, probed_rows
 from chargeplan.feed.formats.columns import (
     REMEMBERED_IDS,
     Column,
@@ -71,12 +73,23 @@ def convert(block: Block, layout: Layout, hours: RepeatedHours) -> tuple[PingBat
         block.malformed_sample,
         _has_status(block, settings.fares),
     )
+    # Shifting the datum would hide that positions were rounded.
+    profile = _profile(batch, unreadable, *((batch.lon, batch.lat) if layout.projection else (lon, lat)))
     if block.is_header:
         suspects = np.flatnonzero(no_position)
         if headers := [row for row in suspects[seconds[suspects] == NO_TIME] if block.is_header(row)]:
             rows = np.delete(np.arange(block.rows), headers)
             batch, is_utc = batch.take(rows), is_utc[rows]
-    return hours.hold_back(batch, ~is_utc, fall_backs), not unreadable.all()
+            profile = profile._replace(unreadable=profile.unreadable - len(headers))
+    return replace(hours.hold_back(batch, ~is_utc, fall_backs), profile=profile), not unreadable.all()
+
+
+def _profile(batch: PingBatch, unreadable: Mask, lon: Degrees, lat: Degrees) -> Profile:
+    rows = probed_rows(len(lon))
+    rows = rows[~unreadable[rows]]
+    probe = Probe(batch.seconds[rows].tolist(), lon[rows].tolist(), lat[rows].tolist())
+    bad = int(np.count_nonzero(unreadable)) + batch.malformed_lines
+    return Profile.of(len(lon) + batch.malformed_lines, bad, batch.vehicle_ids, probe)
 
 
 def _vehicles(block: Block) -> tuple[NDArray[np.int32], list[str]]:
@@ -84,6 +97,7 @@ def _vehicles(block: Block) -> tuple[NDArray[np.int32], list[str]]:
     names = list(map(_vehicle_id, texts))
     if "" not in names and len(set(names)) == len(names):
         return codes, names
+    check_not_rounded(block.source, (text for text, name in zip(texts, names, strict=True) if not name))
     ids: dict[str, int] = {}
     recoded = [ids.setdefault(name, len(ids)) if name else -1 for name in names]
     # One such row is a damaged byte; several with the same id are another encoding.
@@ -100,7 +114,7 @@ def _vehicles(block: Block) -> tuple[NDArray[np.int32], list[str]]:
 @lru_cache(maxsize=REMEMBERED_IDS)
 def _vehicle_id(text: str) -> str:
     """Empty where there is none."""
-    return canonical_id(text) if is_decoded(text) and not is_null(text) else ""
+    return canonical_id(text) if is_decoded(text) and not is_null(text) and not is_rounded(text) else ""
 
 
 def _times(block: Block, layout: Layout) -> Times:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from chargeplan.feed.checks.profiles import Profile
+
 NO_TIME = np.iinfo(np.int64).min
 
 
@@ -35,6 +37,8 @@ class PingBatch:
     malformed_sample: tuple[str, ...] = ()
     occupied: NDArray[np.bool_] | None = None
     """Rows with a fare aboard, where the feed tells."""
+    profile: Profile | None = None
+    """Of the block that the rows came from, in just one of its batches."""
 
     def take(self, rows: NDArray[np.intp]) -> "PingBatch":
         """Some of the rows, and all the malformed lines."""

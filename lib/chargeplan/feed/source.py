@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from chargeplan.config import Config
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.sampled import sample_symptoms
 from chargeplan.feed.detection.findings import Findings, detect
 from chargeplan.feed.detection.places import Point
 from chargeplan.feed.detection.sampling import SAMPLED_ROWS
@@ -119,7 +120,10 @@ def inspect_feed(path: str, config: Config) -> str:
     rows = origin.estimate_pings(samples, findings.layout, Window())
     form = f" in {len(origin.sources):,} files" if origin.sources[1:] else ""
     heading = f"{redact(path)}: about {rows:,} rows{form}."
-    return summarize(heading, samples, findings, config)
+    shown = (
+        [] if findings.questions else sample_symptoms(samples, findings.layout, config, len(origin.sources))
+    )
+    return summarize(heading, samples, findings, shown, config)
 
 
 def _project(crs: str, points: list[Point]) -> list[Point]:

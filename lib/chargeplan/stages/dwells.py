@@ -13,7 +13,10 @@ from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_count
 from chargeplan.dwells.local_days import to_date
 from chargeplan.dwells.losses import Days, Loss, find_losses
 from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
-from chargeplan.dwells.tally import Reason, Tally
+from chargeplan.dwells.symptoms import load_symptoms
+from chargeplan.dwells.tally import Count, Reason, Tally
+from chargeplan.feed.checks.fleet import no_dwell
+from chargeplan.feed.checks.symptoms import warn_or_stop
 from chargeplan.feed.source import open_feed
 from chargeplan.feed.sources.marker import SYNTHETIC_MARKER
 from chargeplan.spark.progress import task_progress
@@ -59,6 +62,7 @@ def load_dwells(
         from chargeplan.dwells.storing import store_load
 
         with task_progress(spark, "Finding dwells"), reduce_feed(spark, source, config) as reduced:
+            warn_or_stop(load_symptoms(reduced.tally, config, source.window), config)
             check_readable(reduced.tally, config, f"from {source.window}")
             new = Ledger.of(reduced.tally)
             days = sorted(new.pings)
@@ -87,6 +91,7 @@ def load_dwells(
                 }
 
     _warn_of_missing_days(source.window, days)
+    _warn_of_no_dwell(store, reduced.tally, days, config)
     return _summarize(reduced.tally, days) | {
         "seconds": round(time.monotonic() - started, 1),
         "versions": current.versions,
@@ -120,9 +125,9 @@ def _find_losses(store: Warehouse, vehicle_days: "DataFrame", new: Ledger, store
 
 def _days_by_input(tally: Tally, inputs: list[str]) -> dict[str, list[str]]:
     days: dict[str, list[str]] = {path: [] for path in inputs}
-    for day in tally.days("read"):
+    for day in tally.days(Count.READ):
         for number, path in enumerate(inputs):
-            if tally.get("read", day, number):
+            if tally.get(Count.READ, day, number):
                 days[path].append(str(to_date(day)))
     return days
 
@@ -138,8 +143,16 @@ def _warn_of_missing_days(window: Window, days: list[date]) -> None:
             )
 
 
+def _warn_of_no_dwell(store: Warehouse, tally: Tally, days: list[date], config: Config) -> None:
+    if tally.total(Count.LONG_RUNS):
+        return
+    # Two short runs can still make a dwell over midnight.
+    if not store.read("dwell_events", window=Window(days[0], days[-1])).num_rows:
+        log.warning("%s", no_dwell(config, tally.total(Count.ROWS, Reason.STATIONARY_DAY) > 0).message)
+
+
 def _summarize(tally: Tally, days: list[date]) -> dict[str, Any]:
-    kept, drops = tally.total("rows", Reason.KEPT), drop_counts(tally)
+    kept, drops = tally.total(Count.ROWS, Reason.KEPT), drop_counts(tally)
     dropped = ", ".join(f"{rows:,} {reason}" for reason, rows in drops.items()) or "none"
     log.info("Kept %s pings from %s to %s. Dropped: %s.", f"{kept:,}", days[0], days[-1], dropped)
     return {
@@ -147,9 +160,9 @@ def _summarize(tally: Tally, days: list[date]) -> dict[str, Any]:
         "rows": kept + sum(drops.values()),
         "kept": kept,
         "drops": drops,
-        "outside_window": tally.total("outside_window"),
+        "outside_window": tally.total(Count.OUTSIDE_WINDOW),
         "days": len(days),
         "first_day": str(days[0]),
         "last_day": str(days[-1]),
-        "shuffle_bytes": tally.total("shuffle_bytes"),
+        "shuffle_bytes": tally.total(Count.SHUFFLE_BYTES),
     }

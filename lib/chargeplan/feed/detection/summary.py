@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from chargeplan.config import Config
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.symptoms import Symptom
 from chargeplan.feed.detection.findings import Findings
 from chargeplan.feed.detection.preview import Ping, preview, steps
 from chargeplan.feed.detection.sampling import Sample
@@ -19,11 +20,14 @@ from chargeplan.redaction import redact_values
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}
 
 
-def summarize(heading: str, samples: list[Sample], findings: Findings, config: Config) -> str:
+def summarize(
+    heading: str, samples: list[Sample], findings: Findings, symptoms: list[Symptom], config: Config
+) -> str:
     comments = [heading, _form(samples[0])] if samples else [heading]
     if findings.can_read_pings:
         comments += _facts(samples, findings)
     comments += [f"Note: {warning}" for warning in findings.warnings]
+    comments += [f"{'STOP' if symptom.stops(config) else 'Note'}: {symptom.message}" for symptom in symptoms]
     comments += [f"UNDECIDED: {question}" for question in findings.questions]
     taken = dict(findings.taken)
     if len({frozenset(sample.names or ()) for sample in samples if sample.rows} - {frozenset()}) > 1:

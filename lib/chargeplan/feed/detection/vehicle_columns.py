@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.ids import check_not_rounded
 from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.detection.preview import Ping, preview, steps
 from chargeplan.feed.formats.values import is_decoded, printable
@@ -129,15 +130,16 @@ def _counts_rows(evidence: Evidence, index: int, pings: list[list[Ping | None]])
 
 
 def _check_ids(evidence: Evidence, index: int) -> None:
-    ids = [row[index] for row in evidence.rows]
-    foreign = [text for text in ids if not is_decoded(text)]
-    if len(foreign) > len(ids) / 50:
+    files = {
+        sample.source: [row[index] for row in rows]
+        for sample, rows in zip(evidence.samples, evidence.files, strict=True)
+    }
+    foreign = [(source, text) for source, ids in files.items() for text in ids if not is_decoded(text)]
+    if len(foreign) > len(evidence.rows) / 50:
+        source, text = foreign[0]
         raise ChargeplanError(
-            f"The vehicle id '{printable(foreign[0])}' in {evidence.source} is in an unknown encoding. "
+            f"The vehicle id '{printable(text)}' in {source} is in an unknown encoding. "
             "Set feed.encoding, such as gb18030 or cp1252."
         )
-    if rounded := next((text for text in ids if re.fullmatch(r"\d[.,]\d{1,5}E\+\d\d", text)), None):
-        raise ChargeplanError(
-            f"A spreadsheet has rounded vehicle ids in {evidence.source}, such as {rounded}, which merges "
-            "vehicles. Export the feed again with the ids as text."
-        )
+    for source, ids in files.items():
+        check_not_rounded(source, ids)
