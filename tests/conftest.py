@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 from pathlib import Path
@@ -14,12 +15,30 @@ settings.load_profile("seeded")
 ARCHIVES = {"cabspotting": "cabspotting", "tdrive": "tdrive-odd", "shanghai": "shanghai"}
 
 
+@pytest.fixture(autouse=True)
+def _own_logging(monkeypatch):
+    """The command points the log at its stderr, which ends with its test."""
+    logger = logging.getLogger("chargeplan")
+    monkeypatch.setattr(logger, "handlers", [])
+    monkeypatch.setattr(logger, "propagate", True)
+
+
 @pytest.fixture(scope="session")
 def spark():
     from chargeplan.spark.session import spark_session
 
     with spark_session() as session:
         yield session
+
+
+@pytest.fixture(scope="session")
+def empty_mlflow_database(tmp_path_factory):
+    """To copy: making MLflow's tables takes seconds."""
+    from mlflow import MlflowClient
+
+    database = tmp_path_factory.mktemp("mlflow") / "mlflow.db"
+    MlflowClient(f"sqlite:///{database}")
+    return database
 
 
 @pytest.fixture(scope="session")

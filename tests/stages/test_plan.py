@@ -2,6 +2,7 @@ import csv
 import io
 import itertools
 import json
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -16,15 +17,29 @@ from chargeplan.cli import main
 from chargeplan.config import load_config
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.scenarios import plan_study
+from chargeplan.stages import keeping
 from chargeplan.stages import plan as stage
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
 from chargeplan.stages.runs import compare_runs, reproduce_run
+from chargeplan.studies import storage
 from chargeplan.studies.storage import read_study
-from chargeplan.tracking.study_runs import site_table_artifact
+from chargeplan.tracking.study_runs import copy_of
+from tests.format_1 import unpack
 from tests.stages.city import copy_city
 from tests.stages.tables import rows, versions
 from tests.studies.studies import timed_out
+
+
+@pytest.fixture
+def warehouse(request, tmp_path):
+    """With no study yet. Unless the test asks for `city`, it is a tiny one that takes no JVM."""
+    if "city" in request.fixturenames:
+        return request.getfixturevalue("city")[1]
+    folder = unpack(tmp_path)
+    for table in storage.TABLES:
+        shutil.rmtree(folder / table, ignore_errors=True)
+    return folder
 
 
 @pytest.fixture
@@ -32,18 +47,16 @@ def city(spark, tmp_path_factory):
     return copy_city(tmp_path_factory)
 
 
-@pytest.fixture
-def warehouse(city):
-    return city[1]
-
-
 @pytest.fixture(scope="module")
-def uri(tmp_path_factory):
-    return f"sqlite:///{tmp_path_factory.mktemp('tracking')}/mlflow.db"
+def uri(tmp_path_factory, empty_mlflow_database):
+    return f"sqlite:///{shutil.copy(empty_mlflow_database, tmp_path_factory.mktemp('tracking'))}"
 
 
 @pytest.fixture
-def plan(warehouse, uri):
+def plan(warehouse, uri, monkeypatch):
+    # The page takes longer than the plans, and the first test reads the real one.
+    monkeypatch.setattr(keeping, "render_report", lambda _: b"")
+
     def make(last_day=None, **settings):
         config = load_config(overrides={"plan": settings or None, "mlflow.tracking_uri": uri})
         return stage.make_plans(config, warehouse, last_day=last_day)
@@ -61,14 +74,17 @@ def statuses(uri, warehouse):
     return [run.info.status for run in client.search_runs([experiment], f"tags.warehouse = '{warehouse}'")]
 
 
-def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(warehouse, capsys):
+def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(
+    warehouse, capsys, empty_mlflow_database
+):
+    shutil.copytree(empty_mlflow_database.parent, f"{warehouse}-mlflow")
     read = versions(warehouse)
     main(["plan", "--warehouse", str(warehouse), "--set", "plan.max_reject=[0.05, 0.2]"])
     *text, last = capsys.readouterr().out.splitlines()
     summary = json.loads(last)
     assert text[0].startswith("Synthetic data")
     assert text[-1] == f"MLflow: mlflow ui --backend-store-uri sqlite:///{warehouse}-mlflow/mlflow.db"
-    assert (summary["stage"], summary["days"], summary["rows"]["plans"]) == ("plan", 2, 2)
+    assert (summary["stage"], summary["days"], summary["rows"]["plans"]) == ("plan", 3, 2)
     assert summary["versions"]["plans"] == versions(warehouse)["plans"]
 
     client = MlflowClient(text[-1].split()[-1])
@@ -92,22 +108,30 @@ def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(wareh
     assert compare_runs(warehouse)["plan.max_reject"].tolist() == [0.05, 0.2]
 
 
-def test_a_run_is_reproduced_after_more_days_are_loaded_and_its_site_table_is_gone(city, plan, uri, capsys):
+def test_a_run_is_reproduced_after_more_days_are_loaded_and_its_files_are_gone(city, plan, uri, capsys):
     folder, warehouse = city
     sites = write_sites(warehouse, "existing_chargers", 2)
-    first = plan(max_reject=[0.05, 0.2], sites=str(sites))
+    tariff = warehouse.parent / "rate.json"
+    tariff.write_text(json.dumps({"energyratestructure": [[{"rate": 0.25}]]}))
+    first = plan(max_reject=[0.05, 0.2], sites=str(sites), tariff=[str(tariff), {"per_kwh": 0.5}])
     one_day = plan(last_day="2015-10-08")
 
     load_dwells(load_config(folder.config), str(folder.feed), warehouse, first_day="2015-10-10")
     summarize_cells(load_config(folder.config), warehouse)
     assert not plan(sites=str(sites)).plans[0].sites.equals(first.plans[0].sites)
     sites.unlink()
+    tariff.unlink()
 
     tracking = load_config(overrides={"mlflow.tracking_uri": uri})
-    child = first.study.run_ids[list(first.study.plans)[1]]
-    for run_id, expected in ((first.summary["run_id"], first.plans), (child, first.plans[1:])):
+    by_file, by_terms = (first.study.run_ids[plan_id] for plan_id in list(first.study.plans)[2:])
+    for run_id, expected in (
+        (first.summary["run_id"], first.plans),
+        (by_file, first.plans[2:3]),
+        (by_terms, first.plans[3:]),
+    ):
         for again, original in zip(reproduce_run(run_id, warehouse, tracking).plans, expected, strict=True):
             pd.testing.assert_frame_equal(again.sites, original.sites)
+            assert again.metrics["yearly_energy_cost"] == original.metrics["yearly_energy_cost"] > 0
 
     command = ["plan", "--warehouse", str(warehouse), "--set", f"mlflow.tracking_uri={uri}", "--reproduce"]
     main([*command, one_day.summary["run_id"]])
@@ -115,7 +139,10 @@ def test_a_run_is_reproduced_after_more_days_are_loaded_and_its_site_table_is_go
         *(study.plans[study.find(None)].sites for study in (read_study(warehouse), one_day.study)),
         check_dtype=False,
     )
-    for wrong, message in ((["0" * 32], "id of a finished run"), ([child, "--from", "today"], "Drop --from")):
+    for wrong, message in (
+        (["0" * 32], "id of a finished run"),
+        ([by_file, "--from", "today"], "Drop --from"),
+    ):
         with pytest.raises(SystemExit):
             main([*command, *wrong])
         assert message in capsys.readouterr().err
@@ -137,6 +164,18 @@ def test_each_child_of_a_study_of_every_method_is_reproduced_alone(plan, warehou
     for plan_id, original in study.plans.items():
         (again,) = reproduce_run(study.run_ids[plan_id], warehouse, tracking).plans
         pd.testing.assert_frame_equal(again.sites, original.sites)
+
+
+def test_a_file_at_a_uri_is_kept_and_one_that_was_missing_does_not_bar_a_rerun(plan, warehouse, uri, caplog):
+    sites = write_sites(warehouse, "existing_chargers", 2)
+    first = plan(sites=[sites.as_uri(), str(warehouse.parent / "missing.csv")])
+    sites.unlink()
+    again = reproduce_run(
+        first.summary["run_id"], warehouse, load_config(overrides={"mlflow.tracking_uri": uri})
+    )
+    assert [each.is_solved for each in again.plans] == [True, False]
+    assert again.plans[0].sites["existing_chargers"].sum() == 2
+    assert "no copy of" in caplog.text
 
 
 def test_a_scenario_that_times_out_is_a_failed_run_beside_the_others(plan, uri, warehouse, monkeypatch):
@@ -209,28 +248,53 @@ def test_plans_outlive_a_store_that_fails_and_a_retry_logs_them(
     assert statuses(uri, warehouse) == ["FINISHED"] * 3
     assert [row["mlflow_run_id"] for row in rows(warehouse, "studies")] == [summary["run_id"]]
     parent = MlflowClient(uri).get_run(summary["run_id"])
-    assert artifact(parent, site_table_artifact(settings["sites"])) == moved.read_text()
+    assert artifact(parent, copy_of(settings["sites"])) == moved.read_text()
     for row in rows(warehouse, "plans"):
         run = MlflowClient(uri).get_run(row["mlflow_run_id"])
         assert run.data.tags["mlflow.parentRunId"] == summary["run_id"]
         assert run.data.metrics["cost"] == stored.plans[row["plan_id"]].metrics["cost"] == row["cost"]
 
 
-def test_only_an_unlogged_study_of_the_same_inputs_stands_in_for_a_new_one(plan, warehouse):
+def test_only_the_latest_study_is_completed_and_only_if_it_is_unlogged_and_has_the_same_inputs(
+    plan, warehouse
+):
+    def unlogged(**settings):
+        with breaking("create_run"), pytest.raises(ChargeplanError):
+            plan(sites=sites, **settings)
+        return read_study(warehouse).study_id
+
     sites = str(write_sites(warehouse, "existing_chargers", 2))
-    with breaking("create_run"), pytest.raises(ChargeplanError):
-        plan(sites=sites)
-    unlogged = read_study(warehouse).study_id
-    others = [plan(sites=sites, max_reject=0.2), plan(sites=sites, last_day="2015-10-08")]
+    ids = [unlogged(), unlogged(max_reject=0.2), unlogged(max_reject=0.2, last_day="2015-10-08")]
     write_sites(warehouse, "existing_chargers", 3)
-    others.append(plan(sites=sites))
+    ids.append(unlogged(max_reject=0.2, last_day="2015-10-08"))
     write_sites(warehouse, "existing_chargers", 2)
-    assert plan(sites=sites).study.study_id == unlogged
-    others.append(plan(sites=sites))
-    assert {row["study_id"]: row["mlflow_run_id"] for row in rows(warehouse, "studies")}.items() > {
-        result.study.study_id: result.summary["run_id"] for result in others
-    }.items()
-    assert len(rows(warehouse, "studies")) == 5
+    ids.append(unlogged())
+    assert len(set(ids)) == 5
+    retry, second = plan(sites=sites), plan(sites=sites)
+    assert retry.study.study_id == second.study.changes.previous_study_id == ids[-1]
+    assert {row["study_id"]: row["mlflow_run_id"] for row in rows(warehouse, "studies")} == {
+        **dict.fromkeys(ids),
+        **{result.study.study_id: result.summary["run_id"] for result in (retry, second)},
+    }
+
+
+def test_the_terminal_and_the_parent_run_say_what_changed(plan, warehouse, uri, capsys):
+    first = plan(max_reject=0.3, last_day="2015-10-08")
+    main(["plan", "--warehouse", str(warehouse), "--set", f"mlflow.tracking_uri={uri}"])
+    *text, last = capsys.readouterr().out.splitlines()
+    summary, changes = json.loads(last), read_study(warehouse).changes
+    assert (first.summary["changes"], changes.previous_study_id) == (None, first.study.study_id)
+    assert changes.sentences()[-2:] == [
+        "Days added: 2015-10-09 and 2015-10-10.",
+        "Settings that changed: plan.max_reject from 0.3 to 0.05.",
+    ]
+    costs = [row["cost"] for row in sorted(rows(warehouse, "plans"), key=lambda row: row["created_at"])]
+    parent = MlflowClient(uri).get_run(summary["run_id"])
+    assert parent.data.metrics["cost_change"] == summary["changes"]["cost_change"] == costs[1] - costs[0] > 0
+    assert all(
+        each in text and each in parent.data.tags["mlflow.note.content"] for each in changes.sentences()
+    )
+    assert json.loads(artifact(parent, "changes.json"))["days_added"] == ["2015-10-09", "2015-10-10"]
 
 
 def test_no_run_looks_finished_when_the_plans_could_not_be_stored(plan, warehouse, uri):

@@ -1,10 +1,17 @@
+from dataclasses import replace
+from datetime import UTC, datetime
+
 import pandas as pd
 import pytest
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.studies.storage import read_study, write_study
+from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS
+from chargeplan.studies import storage
+from chargeplan.studies.comparison import compare_studies
+from chargeplan.studies.storage import latest_study, read_study, write_study
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.direct import DirectWarehouse
+from tests.format_1 import SECOND_STUDY, unpack
 from tests.stages.tables import rows
 from tests.studies.studies import first_plan, fleet, make_study, sweep, timed_out
 
@@ -25,7 +32,10 @@ def assert_same(stored, study):
             assert getattr(read, key) == getattr(plan, key)
         assert read.details.keys() == {name for name, table in plan.details.items() if len(table)}
         for name, table in {"sites": read.sites, **read.details}.items():
-            pd.testing.assert_frame_equal(table, plan.details.get(name, plan.sites), check_dtype=False)
+            written = plan.details.get(name, plan.sites)
+            pd.testing.assert_frame_equal(
+                *(each.astype(object).where(each.notna(), None) for each in (table, written)), check_like=True
+            )
 
 
 def test_every_study_comes_back_as_it_was_whatever_follows_it(tmp_path):
@@ -78,6 +88,50 @@ def test_a_failed_write_leaves_no_part_of_its_study(tmp_path, monkeypatch):
     assert {row["study_id"] for table in ("plans", "plan_sites") for row in rows(tmp_path, table)} == {
         sweep().study_id
     }
+
+
+def test_a_study_that_was_cut_short_is_not_the_one_to_follow(tmp_path, monkeypatch):
+    def write_and_die(self, table, rows):
+        self.write(table, rows, "append")
+        if table == "studies":
+            raise KeyboardInterrupt
+
+    for before in (None, make_study()):
+        store(tmp_path, *filter(None, [before]))
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(DirectWarehouse, "append", write_and_die)
+            store(tmp_path, make_study())
+        latest = latest_study(open_warehouse(tmp_path))
+        assert (latest and latest.study_id) == (before and before.study_id)
+
+
+def test_new_figures_columns_and_tables_stand_beside_the_rows_of_format_1(tmp_path, monkeypatch):
+    warehouse = unpack(tmp_path)
+    monkeypatch.setattr(storage, "METRICS", (*METRICS, "noise"))
+    monkeypatch.setattr(storage, "SITE_COLUMNS", SITE_COLUMNS | {"trees": "int64", "owner": "object"})
+    monkeypatch.setattr(storage, "TABLES", [*storage.TABLES, "plan_rain"])
+    monkeypatch.setitem(storage.DETAILS, "rain", "plan_rain")
+    monkeypatch.setitem(DETAIL_COLUMNS, "rain", {"is_weekend": "bool", "hour": "int64"})
+    old = read_study(warehouse)
+    plan = first_plan(make_study())
+    plan = replace(
+        plan,
+        metrics=plan.metrics | {"noise": 1.5},
+        sites=plan.sites.assign(trees=2, owner="city"),
+        details={"rain": pd.DataFrame({"is_weekend": [False, False, True], "hour": [7, 9, 8]})},
+    )
+    new = replace(make_study([plan]), created_at=datetime(2027, 1, 1, tzinfo=UTC))
+    new = replace(new, changes=compare_studies(old, new), file_digests={"sites.csv": "0f"})
+    store(warehouse, new)
+
+    stored = read_study(warehouse)
+    assert_same(stored, new)
+    assert (stored.changes, stored.file_digests) == (new.changes, new.file_digests)
+    assert stored.changes.previous_study_id == SECOND_STUDY
+    assert_same(read_study(warehouse, SECOND_STUDY), old)
+    for each in old.plans.values():
+        assert (each.metrics["noise"], each.scenario.keys()) == (None, plan.scenario.keys())
+        assert each.sites[["trees", "owner"]].isna().all(axis=None)
 
 
 def test_an_unknown_study_is_answered_with_the_known_ones(tmp_path):

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from mlflow.data import get_source
 
@@ -6,8 +8,9 @@ from chargeplan.tracking.store import TrackingStore
 
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory):
+def store(tmp_path_factory, empty_mlflow_database):
     folder = tmp_path_factory.mktemp("a store's 文件夹")
+    shutil.copy(empty_mlflow_database, folder)
     return TrackingStore(f"sqlite:///{folder}/mlflow.db", "taxis")
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from chargeplan.config.section import FilePath, Section
 from chargeplan.config.sweeps import OwnList, expecting
 from chargeplan.config.tariff import TariffSetting
-from chargeplan.redaction import redact
+from chargeplan.redaction import redact_values
 
 Limit = Annotated[float, Field(ge=1e-9, lt=1), expecting("give a share between 0 and 1, such as 0.05 for 5%")]
 Share = Annotated[float, Field(gt=0, le=1), expecting("give a share above 0 and up to 1, such as 0.95")]
@@ -113,7 +113,4 @@ class Scenario(Section):
 
     def settings(self) -> dict[str, Any]:
         """As JSON values that are safe to store."""
-        files = {
-            key: redact(path) for key in ("sites", "tariff") if isinstance(path := getattr(self, key), str)
-        }
-        return self.model_dump(mode="json") | files
+        return {key: redact_values(value) for key, value in self.model_dump(mode="json").items()}

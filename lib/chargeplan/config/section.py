@@ -1,7 +1,7 @@
 """What every section of the config has in common."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 
@@ -26,6 +26,11 @@ def _locate(path: str, info: ValidationInfo) -> str:
 
 # A file that a setting names. In a config file, a relative path starts at that file's folder.
 FilePath = Annotated[str, AfterValidator(_locate)]
+
+
+def takes_file(annotation: Any) -> bool:
+    """Whether a FilePath is among the forms of a setting."""
+    return annotation is get_args(FilePath)[1] or any(map(takes_file, get_args(annotation)))
 
 
 def flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The plan stage: solve every scenario, store the plans in Delta, and log them to MLflow."""
 
+import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,21 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.planning.batteries.assumptions import vary_assumptions
 from chargeplan.planning.results import Plan
 from chargeplan.planning.scenarios import plan_study, replan_study
-from chargeplan.redaction import redact_values
+from chargeplan.redaction import redact, redact_values
 from chargeplan.stages.keeping import StudyKeeper
+from chargeplan.studies.comparison import compare_studies
 from chargeplan.studies.evidence import gather_evidence
+from chargeplan.studies.files import digest_files, read_setting_files
+from chargeplan.studies.storage import Written, latest_study
 from chargeplan.studies.study import Recipe, Study, new_study_id, number_plans
-from chargeplan.tracking import study_runs as tracking
 from chargeplan.tracking.run_writer import RunWriter
 from chargeplan.tracking.store import TrackingStore
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
+from chargeplan.warehouse.settings import area_digests
+from chargeplan.warehouse.state import STATE_TABLE, read_state
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ def make_plans(
 ) -> StudyResult:
     """Plan every scenario of the config from a warehouse's dwells, and store and log them as one study.
 
-    If the same study is stored already and its logging broke off, that one is logged, and nothing is planned.
+    If the latest study has the same inputs and its logging broke off, that one is logged, and nothing is planned.
     """
     started = time.monotonic()
     store = open_warehouse(warehouse)
@@ -73,14 +80,33 @@ def run_study(
 ) -> StudyResult:
     config, recipe = snapshot.config, _recipe(snapshot)
     tracker = TrackingStore.locate(config.mlflow, warehouse.local_path)
-    site_tables = tracking.read_site_tables(config)
-    fingerprint = recipe.fingerprint(site_tables)
-    keeper = StudyKeeper(warehouse, tracker, writer or tracker.open_writer(), site_tables)
-    if not (kept := keeper.resume(fingerprint)):
+    files = read_setting_files(config)
+    keeper = StudyKeeper(warehouse, tracker, writer or tracker.open_writer(), files)
+    digests = _area_digests(warehouse, snapshot) | digest_files(files)
+    previous = _previous_study(warehouse)
+    # Only the latest study is completed, since `report` and `export` take that for this command's result.
+    may_be_retry = previous and previous.fingerprint == recipe.fingerprint(digests) and not is_rerun
+    if previous and may_be_retry and (kept := keeper.resume(previous)):
+        study, written = kept
+    else:
         plans = (replan_study if is_rerun else plan_study)(snapshot.observations, config)
-        kept = keeper.keep(_assemble(snapshot, recipe, fingerprint, plans))
-    summary = _summarize(kept.study, snapshot) | {"rows": kept.rows, "versions": kept.versions}
-    return StudyResult(kept.study, summary | {"seconds": round(time.monotonic() - started, 1)}, tracker)
+        study = _assemble(snapshot, recipe, digests, plans)
+        study = replace(study, changes=compare_studies(previous, study) if previous else None)
+        written = keeper.keep(study)
+    return StudyResult(study, _summarize(study, snapshot, written, started), tracker)
+
+
+def _previous_study(warehouse: Warehouse) -> Study | None:
+    try:
+        return latest_study(warehouse)
+    except ChargeplanError as error:
+        log.warning("This study will not say what changed, since the last one cannot be read. %s", error)
+        return None
+
+
+def _area_digests(warehouse: Warehouse, snapshot: Snapshot) -> dict[str, str]:
+    cells = read_state(warehouse, snapshot.versions[STATE_TABLE]).stages["cells"]
+    return {redact(path): digest for path, digest in area_digests(snapshot.config, cells["settings"]).items()}
 
 
 def _recipe(snapshot: Snapshot) -> Recipe:
@@ -88,7 +114,7 @@ def _recipe(snapshot: Snapshot) -> Recipe:
     return Recipe(redact_values(snapshot.config.flat()), snapshot.versions, first_day, last_day, __version__)
 
 
-def _assemble(snapshot: Snapshot, recipe: Recipe, fingerprint: str, plans: list[Plan]) -> Study:
+def _assemble(snapshot: Snapshot, recipe: Recipe, digests: dict[str, str], plans: list[Plan]) -> Study:
     solved = [plan for plan in plans if plan.is_solved]
     if not solved:
         causes = " ".join(list(dict.fromkeys(note for plan in plans for note in plan.notes))[:3])
@@ -104,7 +130,8 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, fingerprint: str, plans: list[
         evidence=gather_evidence(
             snapshot.observations, solved[0].sites, snapshot.feed_quality, snapshot.feed_days
         ),
-        fingerprint=fingerprint,
+        fingerprint=recipe.fingerprint(digests),
+        file_digests=digests,
     )
     best = study.plans[study.recommendation.plan_id]
     if best.metrics["lost_minutes"] is not None:
@@ -113,7 +140,7 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, fingerprint: str, plans: list[
     return study
 
 
-def _summarize(study: Study, snapshot: Snapshot) -> dict[str, Any]:
+def _summarize(study: Study, snapshot: Snapshot, written: Written, started: float) -> dict[str, Any]:
     return {
         "stage": "plan",
         "study_id": study.study_id,
@@ -124,5 +151,9 @@ def _summarize(study: Study, snapshot: Snapshot) -> dict[str, Any]:
         "recommended": study.recommendation.plan_id,
         "days": len(snapshot.feed_days),
         "complete_days": len(snapshot.observations.complete_days),
+        "changes": study.changes.figures if study.changes else None,
         "versions_read": snapshot.versions,
+        "rows": written.rows,
+        "versions": written.versions,
+        "seconds": round(time.monotonic() - started, 1),
     }

@@ -4,7 +4,7 @@ import json
 import logging
 import tempfile
 import time
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,10 +14,11 @@ from chargeplan.config import Config, load_config
 from chargeplan.demand.snapshot import read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.stages.plan import StudyResult, run_study
+from chargeplan.studies.files import replace_files
 from chargeplan.studies.study import Recipe
 from chargeplan.tracking.run_writer import search_runs
 from chargeplan.tracking.store import TrackingError, TrackingStore
-from chargeplan.tracking.study_runs import PARENT_TAG, RECIPE, is_local, site_table_artifact
+from chargeplan.tracking.study_runs import PARENT_TAG, RECIPE, copy_of
 from chargeplan.warehouse.access import open_warehouse
 
 if TYPE_CHECKING:
@@ -69,18 +70,21 @@ def reproduce_run(run_id: str, warehouse: str | Path, config: Config | None = No
 
 
 def _fetch(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> tuple[Recipe, dict[str, Any]]:
-    """A run's recipe, and its planning settings with the site tables replaced by their logged copies."""
+    """A run's recipe, and its planning settings with their files replaced by their logged copies."""
     if (source := run.data.tags.get("warehouse", warehouse)) != warehouse:
         log.warning("The run read %s. It is reproduced only if %s is a copy of that.", source, warehouse)
     recipe = Recipe(
         **json.loads(Path(client.download_artifacts(run.info.run_id, RECIPE, folder)).read_bytes())
     )
     parent = run.data.tags.get(PARENT_TAG, run.info.run_id)
-    sites = [
-        client.download_artifacts(parent, site_table_artifact(path), folder) if is_local(path) else path
-        for path in recipe.site_paths
-    ]
-    return recipe, recipe.planning_settings | {"plan.sites": sites}
+
+    def restore(path: str) -> str:
+        if not client.list_artifacts(parent, str(PurePosixPath(copy_of(path)).parent)):
+            log.warning("The run has no copy of %s, so that is read as it is now.", path)
+            return path
+        return client.download_artifacts(parent, copy_of(path), folder)
+
+    return recipe, replace_files(recipe.planning_settings, restore)
 
 
 def _row(run: "Run") -> dict[str, Any]:

@@ -1,19 +1,23 @@
 """Studies in Delta. Each is appended, so that no earlier plan is lost."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
+from pydantic import TypeAdapter
 
+from chargeplan.config.scenario import Scenario
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.studies.changes import Changes
 from chargeplan.studies.study import Recipe, Study
 from chargeplan.warehouse.access import Warehouse, open_warehouse
-from chargeplan.warehouse.journal import missing_stage_error, settled_versions, transaction
+from chargeplan.warehouse.journal import missing_stage_error, settled_state, transaction
 from chargeplan.warehouse.state import read_state
 
 STAGE = "plan"
@@ -44,10 +48,20 @@ _SETTINGS = {
     "budget": _NUMBER,
 }
 _COUNTS = ("candidates", "stations", "chargers", "waiting_spaces", "parking_spots")
+# Delta keeps no order. Rows that were stored without a row_number are in the order of the other columns.
+_ORDER = ("row_number", "step", "cell_x", "cell_y", "day_type", "hour")
+_CHANGES: TypeAdapter[Changes | None] = TypeAdapter(Changes | None)
 
 
-def write_study(warehouse: Warehouse, study: Study) -> tuple[dict[str, int], dict[str, int]]:
-    """Append a study to its tables, all or nothing. Returns the rows added and the new version of each."""
+class Written(NamedTuple):
+    rows: dict[str, int]
+    """Those added, by table."""
+    versions: dict[str, int]
+    """The tables' new versions."""
+
+
+def write_study(warehouse: Warehouse, study: Study) -> Written:
+    """Append a study to its tables, all or nothing."""
     tables = {
         "plan_sites": _stack(study, {plan_id: plan.sites for plan_id, plan in study.solved.items()}),
         **{table: _stack(study, _detail(study, name)) for name, table in DETAILS.items()},
@@ -58,11 +72,11 @@ def write_study(warehouse: Warehouse, study: Study) -> tuple[dict[str, int], dic
     with transaction(warehouse, STAGE, TABLES) as written:
         for name, table in filled.items():
             warehouse.append(name, table)
-    return {name: table.num_rows for name, table in filled.items()}, written.versions
+    return Written({name: table.num_rows for name, table in filled.items()}, written.versions)
 
 
-def record_runs(warehouse: Warehouse, study: Study) -> dict[str, int]:
-    """Have a stored study's rows name its MLflow runs. Returns the tables' new versions."""
+def record_runs(warehouse: Warehouse, study: Study) -> Written:
+    """Have a stored study's rows name its MLflow runs."""
     with transaction(warehouse, STAGE, TABLES) as written:
         for table, key in (("plans", "plan_id"), ("studies", "study_id")):
             rows = warehouse.read(table)
@@ -70,40 +84,31 @@ def record_runs(warehouse: Warehouse, study: Study) -> dict[str, int]:
             run_ids = pa.array([study.run_ids.get(name, run_id) for name, run_id in pairs], _TEXT)
             column = rows.schema.get_field_index("mlflow_run_id")
             warehouse.write(table, rows.set_column(column, "mlflow_run_id", run_ids), "overwrite")
-    return written.versions
-
-
-class StoredStudy(NamedTuple):
-    study_id: str
-    names_runs: bool
-
-
-def find_study(warehouse: Warehouse, fingerprint: str) -> StoredStudy | None:
-    """The latest study with this fingerprint."""
-    # An unfinished write is about to be undone, and whatever it stored with it.
-    if read_state(warehouse).unfinished or not warehouse.describe("plans"):
-        return None
-    plans = warehouse.read("plans")
-    if "fingerprint" not in plans.column_names:
-        return None
-    same = plans.filter(pc.field("fingerprint") == fingerprint).sort_by([("created_at", "descending")])
-    if not same.num_rows:
-        return None
-    return StoredStudy(same["study_id"][0].as_py(), same["mlflow_run_id"][0].is_valid)
+    return Written({}, written.versions)
 
 
 def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
     """A stored study with all its plans: the latest, unless one is named."""
-    return read_study_from(open_warehouse(warehouse), study_id)
+    store = open_warehouse(warehouse)
+    if (study := _read(store, settled_state(store, TABLES)[1], study_id)) is None:
+        raise missing_stage_error(store, STAGE)
+    return study
 
 
-def read_study_from(store: Warehouse, study_id: str | None) -> Study:
-    versions = settled_versions(store, STAGE, TABLES)
-    stored_plans = store.read("plans", versions["plans"]) if "studies" in versions else None
+def latest_study(warehouse: Warehouse) -> Study | None:
+    """The one that a new study will follow. One that is half written is passed over, as it may be undone."""
+    unfinished = read_state(warehouse).unfinished
+    if unfinished and unfinished["stage"] == STAGE:
+        return _read(warehouse, {table: at for table, at in unfinished["before"].items() if at is not None})
+    return _read(warehouse, settled_state(warehouse, TABLES)[1])
+
+
+def _read(store: Warehouse, versions: Mapping[str, int], wanted: str | None = None) -> Study | None:
+    stored_plans = store.read("plans", versions["plans"]) if {"studies", "plans"} <= versions.keys() else None
     # A first study that was undone leaves empty tables.
     if not stored_plans:
-        raise missing_stage_error(store, STAGE)
-    study_id = _choose_study(stored_plans, study_id)
+        return None
+    study_id = _choose_study(stored_plans, wanted)
 
     def read(table: str) -> pa.Table:
         return store.read(table, versions[table], where=("study_id", study_id))
@@ -124,6 +129,8 @@ def read_study_from(store: Warehouse, study_id: str | None) -> Study:
         evidence={name: pd.DataFrame(columns) for name, columns in json.loads(row["evidence"]).items()},
         run_ids={key: run_id for key, run_id in run_ids.items() if run_id},
         fingerprint=stored[0].get("fingerprint"),
+        file_digests=json.loads(row.get("file_digests") or "{}"),
+        changes=_CHANGES.validate_json(row.get("changes") or "null"),
     )
 
 
@@ -152,6 +159,8 @@ def _studies_table(study: Study) -> pa.Table:
             "recipe": [_json(asdict(study.recipe))],
             "unsolved": [_json(unsolved)],
             "evidence": [_json(evidence)],
+            "file_digests": [_json(study.file_digests)],
+            "changes": pa.array([study.changes and _json(asdict(study.changes))], _TEXT),
         }
     )
 
@@ -200,6 +209,7 @@ def _stack(study: Study, frames: dict[str, pd.DataFrame]) -> pa.Table:
         pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
         .add_column(0, "plan_id", pa.repeat(plan_id, len(frame)))
         .add_column(1, "study_id", pa.repeat(study.study_id, len(frame)))
+        .append_column("row_number", pa.array(np.arange(len(frame))))
         for plan_id, frame in frames.items()
         if len(frame)
     ]
@@ -220,36 +230,48 @@ def _widest(kind: pa.DataType) -> pa.DataType:
 
 
 def _by_plan(table: pa.Table) -> dict[str, pd.DataFrame]:
-    order = [
-        (key, "ascending")
-        for key in ("step", "cell_x", "cell_y", "day_type", "hour")
-        if key in table.column_names
-    ]
+    order = [(key, "ascending") for key in _ORDER if key in table.column_names]
     frame = (table.sort_by(order) if order else table).to_pandas()
-    return {
-        plan_id: rows.reset_index(drop=True)
-        for plan_id, rows in frame.drop(columns=["plan_id", "study_id"]).groupby(frame["plan_id"])
-    }
+    own = frame.drop(columns=["plan_id", "study_id", "row_number"], errors="ignore")
+    return {plan_id: rows.reset_index(drop=True) for plan_id, rows in own.groupby(frame["plan_id"])}
 
 
 def _solved_plan(
     row: dict[str, Any], sites: pd.DataFrame, details: dict[str, dict[str, pd.DataFrame]]
 ) -> Plan:
+    """With every setting, metric and column of today. A figure that is newer than the plan is null."""
+    metrics = {key: value for key, value in row.items() if key not in _IDENTITY and key not in _SETTINGS}
     return Plan(
         name=row["name"],
-        scenario=json.loads(row["scenario"]),
+        scenario=Scenario().settings() | json.loads(row["scenario"]),
         status=row["status"],
         solver=row["solver"],
-        metrics={key: value for key, value in row.items() if key not in _IDENTITY and key not in _SETTINGS},
-        sites=sites,
+        metrics=dict.fromkeys(METRICS) | metrics,
+        sites=_with_columns(sites, SITE_COLUMNS),
         notes=tuple(json.loads(row["notes"])),
-        details={name: plans[row["plan_id"]] for name, plans in details.items() if row["plan_id"] in plans},
+        details={
+            name: _with_columns(plans[row["plan_id"]], DETAIL_COLUMNS[name])
+            for name, plans in details.items()
+            if row["plan_id"] in plans
+        },
     )
 
 
+def _with_columns(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+    missing = {name: dtype for name, dtype in columns.items() if name not in frame}
+    return frame.assign(**{name: None if dtype == "object" else np.nan for name, dtype in missing.items()})
+
+
 def _unsolved_plan(stored: dict[str, Any]) -> Plan:
-    notes = tuple(stored.pop("notes"))
-    return Plan(**stored, notes=notes, metrics=dict.fromkeys(METRICS), sites=make_table(SITE_COLUMNS))
+    return Plan(
+        name=stored["name"],
+        scenario=Scenario().settings() | stored["scenario"],
+        status=stored["status"],
+        solver=stored["solver"],
+        metrics=dict.fromkeys(METRICS),
+        sites=make_table(SITE_COLUMNS),
+        notes=tuple(stored["notes"]),
+    )
 
 
 def _json(value: Any) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -13,6 +13,8 @@ import pandas as pd
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import Plan
+from chargeplan.studies.changes import Changes
+from chargeplan.studies.files import replace_files
 from chargeplan.studies.recommendation import Recommendation, recommend
 from chargeplan.warehouse.state import STATE_TABLE
 
@@ -35,21 +37,15 @@ class Recipe:
         """Those that the table versions do not settle."""
         return {key: value for key, value in self.settings.items() if key.startswith(_PLANNING_SECTIONS)}
 
-    def fingerprint(self, site_tables: Sequence[bytes | None]) -> str:
-        """Equal for two commands that would make the same study, wherever their site tables lie."""
+    def fingerprint(self, file_digests: Mapping[str, str]) -> str:
+        """Equal for two commands that would make the same study, wherever their files lie."""
         inputs = replace(
             self,
-            settings=self.planning_settings | {"plan.sites": None},
+            settings=replace_files(self.planning_settings, file_digests.get),
             # Storing a study moves the state table on.
             table_versions={name: at for name, at in self.table_versions.items() if name != STATE_TABLE},
         )
-        digests = [None if table is None else hashlib.sha256(table).hexdigest() for table in site_tables]
-        return hashlib.sha256(json.dumps([vars(inputs), digests], sort_keys=True).encode()).hexdigest()
-
-    @property
-    def site_paths(self) -> list[str | None]:
-        sites = self.settings["plan.sites"]
-        return sites if isinstance(sites, list) else [sites]
+        return hashlib.sha256(json.dumps(vars(inputs), sort_keys=True).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,11 @@ class Study:
     run_ids: dict[str, str] = field(default_factory=dict)
     """MLflow's runs, by study_id and plan_id."""
     fingerprint: str | None = None
-    """Of its recipe and site tables, by which a retry finds it."""
+    """Of its recipe and files, by which a retry knows it."""
+    file_digests: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each file that a setting names, by its path in the recipe."""
+    changes: Changes | None = None
+    """Since the study before. None for a warehouse's first, and for one stored before they were kept."""
 
     @property
     def solved(self) -> dict[str, Plan]:

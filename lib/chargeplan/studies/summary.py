@@ -23,6 +23,8 @@ def summarize_study(study: Study) -> list[str]:
         *wording.outcome(plan),
         _check(plan),
     ]
+    if study.changes:
+        lines += study.changes.sentences()
     return lines + [f"Warning: {note}" for note in plan.notes]
 
 

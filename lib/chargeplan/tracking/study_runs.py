@@ -4,18 +4,15 @@ import hashlib
 import json
 import math
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from chargeplan.config import Config
-from chargeplan.errors import ChargeplanError
 from chargeplan.exports.stations import list_stations, to_csv, to_geojson
 from chargeplan.planning.results import Plan
-from chargeplan.sites.placing import read_site_file
+from chargeplan.redaction import redact_values
 from chargeplan.studies.study import Recipe, Study
 from chargeplan.studies.targets import keeps_target
 from chargeplan.tracking.run_writer import InputTable, RunResult, RunWriter
@@ -33,34 +30,10 @@ _MAPPED = ["name", "lon", "lat", "cell_x", "cell_y", "chargers", "waiting_spaces
 _NAME_LENGTH, _PARAM_LENGTH, _TAG_LENGTH = 250, 500, 5000
 
 
-def is_local(path: str | None) -> TypeGuard[str]:
-    return path is not None and "://" not in path
-
-
-def site_table_artifact(path: str) -> str:
-    """Where the parent run keeps a copy of a site table. Two tables may share a file name."""
-    return f"inputs/{hashlib.sha256(path.encode()).hexdigest()[:8]}/{Path(path).name}"
-
-
-def read_site_tables(config: Config) -> list[bytes | None]:
-    """What each value of `plan.sites` holds now, since a later edit must not change what a run reproduces."""
-
-    def read(path: str | None) -> bytes | None:
-        # Planning is about to read it too, and says what is wrong with it.
-        with suppress(ChargeplanError):
-            return None if path is None else read_site_file(path)
-        return None
-
-    return [read(path) for path in config.plan.lists()["sites"]]
-
-
-def site_table_files(recipe: Recipe, contents: Sequence[bytes | None]) -> dict[str, bytes]:
-    """The parent run's copies of the local site tables."""
-    return {
-        site_table_artifact(path): content
-        for path, content in zip(recipe.site_paths, contents, strict=True)
-        if is_local(path) and content is not None
-    }
+def copy_of(path: str) -> str:
+    """Where the parent run keeps a file that a setting names. Two files may share a name."""
+    name = Path(path.removesuffix("?***")).name
+    return f"inputs/{hashlib.sha256(path.encode()).hexdigest()[:8]}/{name}"
 
 
 def find_runs(writer: RunWriter, study_id: str) -> dict[str, "RunInfo"]:
@@ -74,9 +47,10 @@ def open_runs(writer: RunWriter, study: Study, warehouse: str) -> None:
     name = f"{study.recipe.settings['report.title'][:100]} {study.study_id}"
     name += " (synthetic)" if study.is_synthetic else ""
     recommendation = study.recommendation
-    note = f"Recommended: {study.plans[recommendation.plan_id].name}. {recommendation.reason}"
+    note = [f"Recommended: {study.plans[recommendation.plan_id].name}. {recommendation.reason}"]
+    note += study.changes.sentences() if study.changes else []
     if study.study_id not in study.run_ids:
-        (study.run_ids[study.study_id],) = writer.start([(name, shared | {_NOTE_TAG: _quote([note])})])
+        (study.run_ids[study.study_id],) = writer.start([(name, shared | {_NOTE_TAG: _quote(note)})])
     shared[PARENT_TAG] = study.run_ids[study.study_id]
     missing = {plan_id: plan for plan_id, plan in study.plans.items() if plan_id not in study.run_ids}
     children = writer.start(
@@ -95,7 +69,7 @@ def finish_runs(
 ) -> None:
     """Fill and end the runs, bar the `finished` plans'. The parent comes last, to show that all is there."""
     tables = [
-        InputTable(name, version, warehouse.spark_path(name), warehouse.location)
+        InputTable(name, version, redact_values(warehouse.spark_path(name)), warehouse.location)
         for name, version in study.recipe.table_versions.items()
         if name != STATE_TABLE
     ]
@@ -134,11 +108,15 @@ def _study_result(study: Study, files: Mapping[str, bytes], tables: Sequence[Inp
         {"plan_id": plan_id, "name": plan.name, "status": plan.status, **plan.metrics}
         for plan_id, plan in study.plans.items()
     )
+    metrics: dict[str, float] = {"scenarios": len(study.plans), "solved": len(study.solved)}
+    if study.changes:
+        metrics |= study.changes.figures
+        files = {**files, "changes.json": _json(asdict(study.changes))}
     return RunResult(
         study.run_ids[study.study_id],
         "FINISHED",
         _params(study.recipe.settings, study.recipe),
-        {"scenarios": len(study.plans), "solved": len(study.solved)},
+        metrics,
         {RECIPE: _json(vars(study.recipe)), "plans.csv": to_csv(plans), **files},
         tables,
     )

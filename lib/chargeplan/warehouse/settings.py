@@ -30,6 +30,12 @@ def settings_of(config: Config, keys: tuple[str, ...]) -> dict[str, Any]:
     return settings | {key + _DIGEST: _digest(settings[key]) for key in FILE_KEYS if settings.get(key)}
 
 
+def area_digests(config: Config, stored: dict[str, Any]) -> dict[str, str]:
+    """What the area's files held when the cells were summarized, by the config's paths."""
+    paths = config.flat()
+    return {paths[key]: stored[key + _DIGEST] for key in FILE_KEYS if stored.get(key + _DIGEST)}
+
+
 def check_same(settings: dict[str, Any], stored: dict[str, Any], remedy: str) -> None:
     """A key that is not stored is newer than the tables, which were then made as with its default."""
     stored = Config().flat() | stored
