@@ -1,8 +1,9 @@
-"""Method `fleet` against the paper's 5% plan on held-out days, and against brute force on small fleets."""
+"""Method `fleet`: against `exact`, `paper` and brute force, how its promise holds, and how its time grows."""
 
 import itertools
 import statistics
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from benchmarks.feeds import ARCHIVES, real_feed
 from benchmarks.measuring import parser_for, print_table, run_chargeplan
 from chargeplan import load_config, plan_study, read_observations
 from chargeplan.demand.observations import Observations
+from chargeplan.planning.fleet.deadline import Deadline
 from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.search import Search, served_share
@@ -23,61 +25,87 @@ from chargeplan.synth.fleet import planted_observations
 
 HELD_OUT = 0.4
 STATION_COSTS = (0, 5)
-WIDER_DWELLS_PER_DAY = 1
+LOOSER_LIMITS = [percent / 100 for percent in range(5, 80, 5)]
+LEARNT_DAYS, FOLLOWING_DAYS, WINDOW_STRIDE = (3, 7), 7, 4
+PAPER_SIZE = (7957, 7)
+LARGER_SIZES = ((79_570, 7), (7957, 70))
 SMALL_FLEETS, SMALL_SITES, SMALL_TARGET = 10, 5, 0.9
+PARTS = ("exact", "promise", "brute-force", "growth")
+
+Fleets = list[tuple[str, Observations]]
+
+
+def study(observations: Observations, **settings: Any) -> list[Plan]:
+    """With time enough that no result depends on the machine."""
+    return plan_study(observations, load_config(None, {"plan": settings, "solver.time_limit_seconds": 3600}))
 
 
 def plan(observations: Observations, **settings: Any) -> Plan:
-    return plan_study(observations, load_config(None, {"plan": settings}))[0]
+    return study(observations, **settings)[0]
 
 
-def cost_to_serve(fleet: Plan, share: float) -> float:
-    """Read off the curve, whose networks were all chosen without the held-out days."""
-    curve = fleet.details["curve"]
-    return float(np.interp(share, curve["holdout_served_share"].cummax(), curve["cost"], right=np.nan))
+def cost_and_service(result: Plan) -> str:
+    metrics = result.metrics
+    served, of_all = metrics["holdout_served_share"], metrics["holdout_served_share_of_all"]
+    return f"{metrics['cost']:,.0f}, {served:.1%} ({of_all:.1%})"
 
 
-def cost_to_serve_of_all(fleet: Plan, share_of_all: float) -> float:
-    """Plans with different candidates can be compared only on all taxi-days."""
-    metrics: dict[str, Any] = fleet.metrics
-    touching = metrics["holdout_served_share_of_all"] / metrics["holdout_served_share"]
-    return cost_to_serve(fleet, share_of_all / touching)
+def held_out_cases(fleets: Fleets) -> Iterator[tuple[list[str], Observations, dict[str, Any]]]:
+    """The cells that name each case, its fleet and its settings."""
+    for name, observations in fleets:
+        days = len(observations.complete_days)
+        held_out = round(HELD_OUT * days)
+        if not held_out:
+            raise SystemExit(f"{name} has {days} complete days, too few to hold any out.")
+        for station_cost in STATION_COSTS:
+            settings = {"holdout_days": held_out, "station_cost": station_cost}
+            yield [f"{name}, {held_out} of {days}", str(station_cost)], observations, settings
 
 
-def saving(cost: float, papers_cost: float) -> str:
-    saved = 1 - cost / papers_cost
-    return mark("out of reach" if np.isnan(saved) else f"{saved:.1%}", saved >= 0.1)
+def compare_with_exact(observations: Observations, settings: dict[str, Any]) -> list[str]:
+    """The baseline is `exact` with its limit loosened until it serves as many held-out taxi-days as `fleet`."""
+    fleet = plan(observations, method="fleet", **settings)
+    ours: dict[str, Any] = fleet.metrics
+    loosest_first = study(observations, method="exact", max_reject=LOOSER_LIMITS[::-1], **settings)
+    costs, shares = (
+        np.array([exact.metrics[key] for exact in loosest_first]) for key in ("cost", "holdout_served_share")
+    )
+    served = ours["holdout_served_share"]
+    equal = float(np.interp(served, np.maximum.accumulate(shares), costs, left=np.nan, right=np.nan))
+    nearest = loosest_first[int(np.argmin(np.abs(shares - served)))]
+    return [
+        cost_and_service(fleet),
+        f"{nearest.scenario['max_reject']:.0%}: {cost_and_service(nearest)}",
+        f"{equal:,.0f}",
+        f"{1 - ours['cost'] / equal:.1%}",
+        cost_and_service(plan(observations, method="paper", **settings)),
+    ]
 
 
-def mark(text: str, is_met: bool) -> str:
-    return text if is_met else f"{text} (missed)"
-
-
-def compare_with_paper(name: str, observations: Observations) -> Iterator[list[str]]:
-    days = len(observations.complete_days)
-    held_out = round(HELD_OUT * days)
-    if not held_out:
-        raise SystemExit(f"{name} has {days} complete days, too few to hold any out.")
-    for station_cost in STATION_COSTS:
-        settings = {"holdout_days": held_out, "station_cost": station_cost}
-        paper: dict[str, Any] = plan(observations, method="paper", **settings).metrics
-        fleet = plan(observations, method="fleet", **settings)
-        ours: dict[str, Any] = fleet.metrics
-        share = ours["cost"] / paper["cost"]
-        wider = plan(
-            replace(observations, min_dwells_per_day=WIDER_DWELLS_PER_DAY), method="fleet", **settings
+def promise_kept(observations: Observations, learnt_days: int) -> list[str]:
+    """Plan on a window of days, and replay on the days that follow: points served above the promise."""
+    days, length, margins = sorted(observations.complete_days), learnt_days + FOLLOWING_DAYS, []
+    for first in range(0, len(days) - length + 1, WINDOW_STRIDE):
+        window = tuple(days[first : first + length])
+        dwells, vehicle_days = (
+            table[table["day"].isin(window)] for table in (observations.dwells, observations.vehicle_days)
         )
-        yield [
-            f"{name}, {held_out} of {days}",
-            str(station_cost),
-            f"{paper['cost']:,.0f}",
-            f"{paper['holdout_served_share']:.1%}",
-            f"{ours['cost']:,.0f}",
-            mark(f"{ours['holdout_served_share']:.1%}", ours["holdout_served_share"] >= 0.94),
-            mark(f"{share:.1%}", share <= 0.55 or station_cost > 0),
-            saving(cost_to_serve(fleet, paper["holdout_served_share"]), paper["cost"]),
-            saving(cost_to_serve_of_all(wider, paper["holdout_served_share_of_all"]), paper["cost"]),
-        ]
+        part = replace(
+            observations, dwells=dwells, vehicle_days=vehicle_days, complete_days=window, observed_days=length
+        )
+        metrics: dict[str, Any] = plan(part, method="fleet", holdout_days=FOLLOWING_DAYS).metrics
+        margins.append(100 * (metrics["holdout_served_share"] - metrics["promised_share"]))
+    return [str(learnt_days), ", ".join(f"{margin:+.1f}" for margin in margins)]
+
+
+def time_growth() -> Iterator[list[str]]:
+    plan(small_fleet(0), method="fleet")  # Compiles the kernels.
+    for taxis, days in (PAPER_SIZE, *LARGER_SIZES):
+        city = planted_observations(taxis, days, 0)
+        started = time.process_time()
+        chargers = plan(city, method="fleet").metrics["chargers"]
+        seconds = time.process_time() - started
+        yield [f"{taxis:,} × {days}", f"{len(city.dwells):,}", f"{chargers:,.0f}", f"{seconds:.1f}"]
 
 
 def small_fleet(seed: int) -> Observations:
@@ -92,7 +120,7 @@ def small_fleet(seed: int) -> Observations:
 def every_network(search: Search, most_cost: float) -> tuple[np.ndarray, np.ndarray]:
     """The cost and the served share of every network that costs no more than this."""
     networks = np.array(list(itertools.product(*(range(most + 1) for most in search.most))))
-    costs = search.costs[search.sites, networks].sum(axis=1)
+    costs = search.costs[search.first_option + networks].sum(axis=1)
     shares = [
         served_share(search.problem, search.timeline, chargers) for chargers in networks[costs <= most_cost]
     ]
@@ -111,7 +139,7 @@ def compare_with_brute_force(station_cost: float) -> list[str]:
         least = costs[shares >= SMALL_TARGET].min()
         budget = round(0.7 * least)
         most = shares[costs <= budget].max()
-        found = spend_budget(search, trace_path(search), budget)
+        found = spend_budget(search, trace_path(search), budget, Deadline())
         searched.append(100 * (most - served_share(problem, search.timeline, found)))
         budgeted.append(100 * (most - (plan(city, budget=budget, **settings).metrics["served_share"] or 0)))
         targeted.append(100 * (cost / least - 1))
@@ -131,33 +159,38 @@ def real_fleets(work: Path) -> Iterator[tuple[str, Observations]]:
 
 
 def main() -> None:
-    fleets = [
-        *real_fleets(parser_for(__doc__).parse_args().work),
-        ("synthetic", planted_observations(7957, 7, 0)),
-    ]
-    header = [
-        "fleet, days held out",
-        "station cost",
-        "`paper` cost",
-        "serves",
-        "`fleet` cost",
-        "serves (≥ 94%)",
-    ]
-    header += [
-        "of `paper` cost (≤ 55% at station cost 0)",
-        "saving at equal service (≥ 10%)",
-        "the same with more candidates",
-    ]
-    print_table(header, (row for fleet in fleets for row in compare_with_paper(*fleet)))
-    print(f"Gap to brute force on {SMALL_FLEETS} synthetic fleets of {SMALL_SITES} sites: mean (worst).\n")
-    header = [
-        "station cost",
-        "bare search for a budget, points served",
-        "`fleet` for a budget, points served",
-    ]
-    print_table(
-        [*header, f"`fleet` for {SMALL_TARGET:.0%}, % of cost"], map(compare_with_brute_force, STATION_COSTS)
-    )
+    parser = parser_for(__doc__)
+    parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS, help="the tables to print")
+    arguments = parser.parse_args()
+    parts, case = set(arguments.only), ["fleet, days held out", "station cost"]
+    real = list(real_fleets(arguments.work)) if parts & {"exact", "promise"} else []
+    cases = list(held_out_cases([*real, ("synthetic", planted_observations(*PAPER_SIZE, 0))]))
+    if "exact" in parts:
+        print_table(
+            [*case, "`fleet`", "nearest `exact`", "`exact` at equal service", "`fleet` saves", "`paper`"],
+            ([*name, *compare_with_exact(fleet, settings)] for name, fleet, settings in cases),
+        )
+    if "promise" in parts:
+        print_table(
+            ["fleet", "days learnt from", "points served above the promise, by window"],
+            (
+                [name, *promise_kept(fleet, days)]
+                for name, fleet in real
+                for days in LEARNT_DAYS
+                if len(fleet.complete_days) >= days + FOLLOWING_DAYS
+            ),
+        )
+    if "brute-force" in parts:
+        print(
+            f"Gap to brute force on {SMALL_FLEETS} synthetic fleets of {SMALL_SITES} sites: mean (worst).\n"
+        )
+        budget = [f"{who} for a budget, points served" for who in ("bare search", "`fleet`")]
+        print_table(
+            ["station cost", *budget, f"`fleet` for {SMALL_TARGET:.0%}, % of cost"],
+            map(compare_with_brute_force, STATION_COSTS),
+        )
+    if "growth" in parts:
+        print_table(["taxis × days", "dwells", "chargers", "CPU seconds"], time_growth())
 
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.covering.optimization import TimeRanOut
 from chargeplan.planning.covering.sizing import size_for_limit
-from chargeplan.planning.fleet.method import Frontier, plan_for_fleet, trace_frontier
+from chargeplan.planning.fleet.deadline import Deadline
+from chargeplan.planning.fleet.frontier import Frontier, trace_frontier
+from chargeplan.planning.fleet.method import plan_for_fleet
 from chargeplan.planning.judging import assess
 from chargeplan.planning.listed_network import take_listed_network
 from chargeplan.planning.naming import name_scenarios
@@ -125,10 +127,11 @@ def _decide(problem: Problem, settings: SolverSettings, frontiers: dict[Scenario
     if problem.scenario.method == "fleet":
         # Targets and budgets are swept last, so one frontier at a time serves them all.
         key = problem.scenario.model_copy(update={"served_share": None, "budget": None})
+        deadline = Deadline(settings.time_limit_seconds)
         if key not in frontiers:
             frontiers.clear()
-            frontiers[key] = trace_frontier(problem)
-        return plan_for_fleet(problem, frontiers[key])
+            frontiers[key] = trace_frontier(problem, deadline)
+        return plan_for_fleet(problem, frontiers[key], deadline)
     return size_for_limit(problem, settings)
 
 

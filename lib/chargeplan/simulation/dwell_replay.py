@@ -1,14 +1,39 @@
 """Play dwells, at their own times, through a network of stations."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chargeplan.arrays import Flags, Floats, Ints, offsets_of
 from chargeplan.compiled import compiled
 from chargeplan.demand.timeline import Timeline
 
-_ADMITTED, _WAITED, _CHARGED, _BUSY, _PEAK = range(5)
+
+class _Dwells(NamedTuple):
+    """The part of a timeline that compiled code reads."""
+
+    site: Ints
+    start: Floats
+    end: Floats
+    hour: Floats
+    taxi_day: Ints
+    is_rated: Flags
+    taxi_day_count: int
+
+
+class _Network(NamedTuple):
+    """Chargers are numbered through all sites, and so are waiting spaces."""
+
+    charger_offsets: Ints
+    space_offsets: Ints
+    charge_seconds: Floats
+
+
+# What a `Replay` adds up for each site.
+_TOTAL_NAMES = ("admitted", "wait_seconds", "charge_seconds", "rated_charge_seconds", "peak_chargers")
+_TOTALS = np.dtype([(name, np.float64) for name in _TOTAL_NAMES], align=True)
 
 
 @dataclass(frozen=True)
@@ -38,37 +63,30 @@ def replay(
     """
     # Where every dwell asks, sites do not affect each other, and one site after another plays faster.
     played = timeline if once_a_day else timeline.by_site
-    dwells = (played.site, played.start, played.end, played.hour, played.taxi_day, played.is_rated)
-    stations = (offsets_of(chargers), offsets_of(waiting_spaces), charge_seconds)
-    is_served, requests, rejections, totals = _play(*dwells, *stations, len(timeline.day), once_a_day)
+    dwells = _Dwells(
+        played.site, played.start, played.end, played.hour, played.taxi_day, played.is_rated, len(played.day)
+    )
+    network = _Network(offsets_of(chargers), offsets_of(waiting_spaces), charge_seconds)
+    is_served, requests, rejections, totals = _play(dwells, network, once_a_day)
     served = np.count_nonzero(is_served & timeline.is_counted)
     touching, counted = np.count_nonzero(timeline.touches_site), np.count_nonzero(timeline.is_counted)
+    by_site = {name: totals[name] for name in _TOTAL_NAMES}
     return Replay(
-        served / (touching or np.nan), served / (counted or np.nan), requests, rejections, *totals.T
+        served / (touching or np.nan), served / (counted or np.nan), requests, rejections, **by_site
     )
 
 
 @compiled
-def _play(
-    sites: Ints,
-    starts: Floats,
-    ends: Floats,
-    hours: Floats,
-    taxi_days: Ints,
-    is_rated: Flags,
-    chargers: Ints,
-    spaces: Ints,
-    charge_seconds: Floats,
-    taxi_day_count: int,
-    once_a_day: bool,
-) -> tuple[Flags, Ints, Ints, Floats]:
+def _play(dwells: _Dwells, network: _Network, once_a_day: bool) -> tuple[Flags, Ints, Ints, NDArray]:
     """Nobody who comes later can overtake, so a taxi's fate is settled when it arrives: no event queue.
 
     Each site keeps the times at which its chargers come free, in rising order, and likewise its spaces.
     """
+    chargers, spaces, sites = network.charger_offsets, network.space_offsets, len(network.charge_seconds)
     charger_free_at, space_free_at = np.full(chargers[-1], -np.inf), np.full(spaces[-1], -np.inf)
-    is_served, totals = np.zeros(taxi_day_count, np.bool_), np.zeros((len(charge_seconds), 5))
-    requests, rejections = np.zeros((len(totals), 24), np.int64), np.zeros((len(totals), 24), np.int64)
+    is_served = np.zeros(dwells.taxi_day_count, np.bool_)
+    requests, rejections = np.zeros((sites, 24), np.int64), np.zeros((sites, 24), np.int64)
+    totals = np.zeros(sites, _TOTALS)
 
     def replace_earliest(free_at: Floats, first: int, stop: int, until: float) -> None:
         # Unsigned indices and no branch let the compiler use vector instructions.
@@ -76,10 +94,11 @@ def _play(
             free_at[place] = min(max(free_at[place], until), free_at[place + np.uint64(1)])
         free_at[stop - 1] = max(free_at[stop - 1], until)
 
-    for dwell in range(len(sites)):
-        if once_a_day and is_served[taxi_days[dwell]]:
+    for dwell in range(len(dwells.site)):
+        if once_a_day and is_served[dwells.taxi_day[dwell]]:
             continue
-        site, arrives, leaves, hour = sites[dwell], starts[dwell], ends[dwell], int(hours[dwell])
+        site, hour = dwells.site[dwell], int(dwells.hour[dwell])
+        arrives, leaves = dwells.start[dwell], dwells.end[dwell]
         first, stop = chargers[site], chargers[site + 1]
         requests[site, hour] += 1
         plugs_in = min(max(charger_free_at[first], arrives), leaves) if first < stop else np.inf
@@ -88,17 +107,18 @@ def _play(
                 rejections[site, hour] += 1
                 continue
             replace_earliest(space_free_at, spaces[site], spaces[site + 1], plugs_in)
-        totals[site, _ADMITTED] += 1
-        totals[site, _WAITED] += plugs_in - arrives
+        total = totals[site]
+        total.admitted += 1
+        total.wait_seconds += plugs_in - arrives
         if plugs_in >= leaves:
             rejections[site, hour] += 1
             continue
-        unplugs = min(leaves, plugs_in + charge_seconds[site])
+        unplugs = min(leaves, plugs_in + network.charge_seconds[site])
         replace_earliest(charger_free_at, first, stop, unplugs)
-        is_served[taxi_days[dwell]] = True
-        totals[site, _CHARGED] += unplugs - plugs_in
-        totals[site, _BUSY] += (unplugs - plugs_in) * is_rated[dwell]
-        peak = int(totals[site, _PEAK])
+        is_served[dwells.taxi_day[dwell]] = True
+        total.charge_seconds += unplugs - plugs_in
+        total.rated_charge_seconds += (unplugs - plugs_in) * dwells.is_rated[dwell]
+        peak = int(total.peak_chargers)
         if peak < stop - first and charger_free_at[stop - 1 - peak] > arrives:
-            totals[site, _PEAK] += 1
+            total.peak_chargers += 1
     return is_served, requests, rejections, totals

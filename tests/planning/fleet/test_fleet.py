@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from chargeplan.config import load_config
+from chargeplan.planning.fleet import build_order, deadline, sample
+from chargeplan.planning.fleet.deadline import Deadline
 from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
-from chargeplan.planning.fleet.search import Search, served_share
+from chargeplan.planning.fleet.search import Search, observed_share, served_share
 from chargeplan.planning.fleet.worth import Appraiser, peak_demand
 from chargeplan.planning.scenarios import pose_problems
 from tests.planning.builders import WEST, observe, plan, random_dwells, site_file, study
@@ -103,11 +105,11 @@ def test_worth_is_exact_where_every_dwell_asks():
     problem = pose(observe(dwells), behaviour="every_dwell")
     timeline, chargers, seconds = problem.demand.timeline, np.array([2, 0, 1, 3]), np.full(4, np.inf)
     most = peak_demand(timeline, seconds)
-    worth = Appraiser(timeline, most, seconds, once_a_day=False).served_by_size(chargers)
-    for site in range(4):
+    options = Appraiser(timeline, most, seconds, once_a_day=False).served_by_option(chargers)
+    for site, worth in enumerate(np.split(options, np.cumsum(most + 1)[:-1])):
         networks = [np.where(np.arange(4) == site, size, chargers) for size in range(most[site] + 1)]
         served = np.array([30 * served_share(problem, timeline, network) for network in networks])
-        assert worth[site, : most[site] + 1] == pytest.approx(served - served[0])
+        assert worth == pytest.approx(served - served[0])
 
 
 @pytest.mark.parametrize("station_cost", [0, 3])
@@ -125,6 +127,105 @@ def test_the_search_comes_close_to_brute_force(station_cost):
         ]
         best = max(served_share(problem, timeline, np.array(network)) for network in networks)
         search = Search(problem, timeline)
-        gaps.append(best - served_share(problem, timeline, spend_budget(search, trace_path(search), budget)))
+        gaps.append(
+            best
+            - served_share(problem, timeline, spend_budget(search, trace_path(search), budget, Deadline()))
+        )
     assert min(gaps) == 0
     assert np.mean(gaps) < 0.015
+
+
+def test_the_peak_of_a_large_station_is_the_most_dwells_that_overlap():
+    timeline = pose(observe(random_dwells(0, sites=2, taxis=2000, stops=(1, 2)))).demand.timeline
+    overlapping = [
+        max(
+            np.sum((timeline.site == site) & (timeline.start <= at) & (at < timeline.end))
+            for at in timeline.start
+        )
+        for site in range(2)
+    ]
+    assert min(overlapping) > 40
+    assert peak_demand(timeline, np.full(2, np.inf)).tolist() == overlapping
+
+
+def test_a_plan_alone_is_as_in_a_sweep_and_few_replays_give_nearly_its_build_order(city, plans, monkeypatch):
+    replayed = []
+    monkeypatch.setattr(build_order, "MOST_REPLAYS", 20)
+    monkeypatch.setattr(
+        build_order, "observed_share", lambda *given: replayed.append(given) or observed_share(*given)
+    )
+    sparse = plan(city, method="fleet", served_share=0.95, holdout_days=4, station_cost=2)
+    assert sparse.sites.equals(plans[1].sites)
+    assert sparse.details["build_order"]["cost"].equals(plans[1].details["build_order"]["cost"])
+    shares, every = (result.details["build_order"]["served_share"] for result in (sparse, plans[1]))
+    assert len(replayed) == 20 < len(shares)
+    assert shares.iloc[-1] == sparse.metrics["served_share"]
+    assert shares.tolist() == pytest.approx(every.tolist(), abs=0.015)
+
+
+def test_a_long_and_large_feed_is_learnt_from_a_draw_of_its_days(monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLE_DWELLS", 1)
+    monkeypatch.setattr(sample, "AMPLE_DWELLS", 200)
+    fleet = observe([(taxi, 0, 24 * day + taxi, 30) for day in range(60) for taxi in range(10)], days=60)
+    learnt = sample.plausible_days(pose(fleet).demand.timeline, 1)
+    assert (len(learnt.site), learnt.rated_days) == (200, 20)
+
+
+@pytest.mark.parametrize("goal", [{"served_share": 0.8}, {"budget": 5}])
+def test_whenever_time_runs_out_the_plan_is_valid_or_absent_and_says_so(goal, monkeypatch):
+    fleet = observe(random_dwells(0, taxis=25, days=2, stops=(1, 2)), days=2)
+    monkeypatch.setattr(sample, "MOST_ROUNDS", 2)
+
+    def plan_within(looks):
+        """By a clock that moves a second each time it is read."""
+        clock = itertools.count()
+        monkeypatch.setattr(deadline, "monotonic", clock.__next__)
+        return plan(fleet, method="fleet", solver_time_limit_seconds=looks, **goal), next(clock) - 1
+
+    whole, needed = plan_within(1e9)
+    assert whole.status == "heuristic"
+    statuses = set()
+    for looks in (1, needed // 2, *range(needed - 16, needed + 1, 4)):
+        result, used = plan_within(looks)
+        statuses.add(result.status)
+        assert used <= looks + 12
+        assert "Raise solver.time_limit_seconds" in result.notes[0]
+        if result.is_solved:
+            assert result.metrics["served_share"] >= goal.get("served_share", 0)
+            assert result.metrics["cost"] <= goal.get("budget", np.inf)
+            assert result.details["build_order"]["added_chargers"].sum() == result.metrics["chargers"]
+    assert statuses == {"timed_out", "time_limit"}
+
+
+def notes_on(taxis_by_day, **settings):
+    """Taxis that take turns at one site."""
+    dwells = [
+        (taxi, 0, 24 * day + taxi, 30) for day, taxis in enumerate(taxis_by_day) for taxi in range(taxis)
+    ]
+    return " ".join(plan(observe(dwells, days=len(taxis_by_day)), method="fleet", **settings).notes)
+
+
+def test_a_week_of_like_days_draws_no_warning_and_fewer_days_do():
+    assert notes_on([10] * 9, holdout_days=2) == ""
+    assert "rests on only 6 days" in notes_on([10] * 9, holdout_days=3)
+
+
+def test_held_out_days_unlike_any_known_day_draw_a_warning():
+    assert "20.0 dwells a day at the candidates, against 10.0" in notes_on([10] * 7 + [20], holdout_days=1)
+    assert "unlike" not in notes_on([10] * 6 + [20, 20], holdout_days=1)
+
+
+def test_days_that_are_served_unevenly_draw_a_warning():
+    crowds = [2] * 6 + [10] * 3
+    dwells = [(taxi, 0, 24 * day + 6, 600) for day, taxis in enumerate(crowds) for taxi in range(taxis)]
+    dwells += [("early", 0, 24 * day + 1, 30) for day in range(9)]
+    result = plan(observe(dwells, days=9), method="fleet", budget=2)
+    assert "between 27.3% and 100.0%" in " ".join(result.notes)
+
+
+def test_long_work_reports_its_progress(monkeypatch, caplog):
+    monkeypatch.setattr("chargeplan.progress.FIRST_LINE_SECONDS", 0)
+    with caplog.at_level("INFO", "chargeplan"):
+        notes_on([10] * 2)
+    for work in ("Searching for networks: 0 of 4 searches", "Ordering the build", "Replaying the build"):
+        assert work in caplog.text

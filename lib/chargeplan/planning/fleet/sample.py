@@ -16,6 +16,8 @@ from chargeplan.demand.timeline import DAY, Timeline
 
 SAMPLE_DWELLS = 500_000
 MOST_ROUNDS = 40
+# Beyond both of these, more days make the search slower but hardly better.
+AMPLE_DWELLS, AMPLE_DAYS = 2_000_000, 14
 # A site with this many observed dwells is taken half as it was, half as such sites are in general.
 PRIOR_DWELLS = 30
 FOLDS = 3
@@ -27,6 +29,7 @@ def plausible_days(timeline: Timeline, scale: float) -> Timeline:
     A search on the days as they were would buy chargers for coincidences that will not recur.
     """
     random = np.random.default_rng(0)
+    timeline = _ample_days(timeline, scale, random)
     rounds = int(np.clip(SAMPLE_DWELLS / max(len(timeline.site) * scale, 1), 1, MOST_ROUNDS))
     period = (np.ptp(timeline.day) + 3) * DAY
     copies = []
@@ -51,6 +54,15 @@ def split_folds(timeline: Timeline) -> Iterator[tuple[Timeline, Timeline]]:
         for fold in range(FOLDS):
             is_checked = timeline.vehicle % FOLDS == fold
             yield timeline.counting(~is_checked), timeline.counting(is_checked)
+
+
+def _ample_days(timeline: Timeline, scale: float, random: np.random.Generator) -> Timeline:
+    """All the days, or of a long and large feed a draw of the complete ones."""
+    days = np.unique(timeline.day[timeline.is_complete])
+    wanted = max(AMPLE_DAYS, int(len(days) * AMPLE_DWELLS / max(len(timeline.site) * scale, 1)))
+    if wanted >= len(days):
+        return timeline
+    return timeline.on_days(np.isin(timeline.day, random.choice(days, wanted, replace=False)), wanted)
 
 
 def _pool_small_sites(timeline: Timeline, random: np.random.Generator) -> Timeline:
