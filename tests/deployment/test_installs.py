@@ -11,6 +11,7 @@ from deltalake import DeltaTable
 from packaging.version import Version
 
 from tests.deployment.tools import ROOT, RUNTIME_LIBRARIES, install, run, summaries
+from tests.sites.geo_files import write
 
 WHOLE_WORLD = shapely.MultiPolygon([shapely.box(-180, -90, 180, 90)])
 
@@ -58,8 +59,8 @@ def test_the_lowest_versions_that_the_package_allows_run_every_stage(wheel, city
     def chargeplan(*arguments):
         return run(python.with_name("chargeplan"), *arguments, cwd=tmp_path)
 
-    (tmp_path / "area.json").write_text(json.dumps(shapely.geometry.mapping(WHOLE_WORLD)))
-    settings = [f"--config={city.config}", "--warehouse=tables", "--set=area.polygon=area.json"]
+    write(tmp_path / "area.gpkg", [(WHOLE_WORLD, {"name": "World"})], "EPSG:4490")
+    settings = [f"--config={city.config}", "--warehouse=tables", "--set=area.polygon=area.gpkg"]
     methods = "--set=plan.method=[exact, paper, fleet]"
     output = chargeplan("run", f"--input={city.feed}", *settings, methods, "--set=solver.name=highs")
     output += chargeplan("plan", *settings, "--set=solver.name=gurobi")

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from chargeplan.config.site_table import SiteTableSettings
 from chargeplan.errors import ChargeplanError
-from chargeplan.sites.columns import parse_amount
 from chargeplan.sites.placing import read_places
+from chargeplan.sites.values import parse_amount
 from tests.planning.builders import SOUTH, WEST, observe, plan
 
 CLEAN = """name,lon,lat,existing_chargers,station_cost,excluded
@@ -25,9 +26,9 @@ FLEET = observe([(taxi, taxi % 3, taxi, 60) for taxi in range(9)])
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, fleet=FLEET):
+    def read(content, fleet=FLEET, **settings):
         (tmp_path / "sites").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_places(str(tmp_path / "sites"), fleet)
+        return read_places(str(tmp_path / "sites"), fleet, SiteTableSettings(**settings)).table
 
     return read
 
@@ -114,6 +115,7 @@ def test_a_merged_cell_holds_for_all_its_rows(read):
         (CLEAN.replace("40000,", "40,000,"), "line 2 has more values than the header"),
         (CLEAN.replace(",,1500.5,yes", ",1500"), "line 3 has fewer values than the header"),
         (CLEAN.replace("机场", '"机场'), "quote on line 2 is never closed"),
+        ('WKT,name\nPOINT (113.0025 28.2025),"A\nPOINT (113.0075 28.2025),B', "quote on line 2 is never"),
         (CLEAN.replace("113.0075,28.2025", "28.2025,113.0075"), "line 3 .* Swap its lon and lat"),
         (CLEAN.replace("113.0075,28.2025", "0,0"), "line 3 .* far from the fleet"),
         (CLEAN.replace("113.00", "6963.00"), "WGS-84"),
@@ -128,7 +130,7 @@ def test_a_merged_cell_holds_for_all_its_rows(read):
         (geojson(([[113, 28], [114, 28]], {}), kind="LineString"), "feature 1 is a LineString"),
         ('{"type": "FeatureCollection"', "not GeoJSON"),
     ],
-    ids=range(23),
+    ids=range(24),
 )
 def test_what_is_wrong_or_unclear_is_refused(read, content, message):
     with pytest.raises(ChargeplanError, match=message):

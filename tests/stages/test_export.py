@@ -89,7 +89,7 @@ def test_mistakes_are_named_and_write_nothing(warehouse, tmp_path):
     for mistake, message in (
         (lambda: export_plan(warehouse, tmp_path / "plan.xlsx"), r"\.csv, \.geojson"),
         (lambda: export_plan(warehouse, tmp_path / "plan.csv", plan="best"), "has no plan 'best'"),
-        (lambda: export_plan(warehouse, tmp_path / "plan.csv", districts=tmp_path / "gone"), "Cannot read"),
+        (lambda: export_plan(warehouse, tmp_path / "plan.csv", districts=tmp_path / "gone"), "no such file"),
         (lambda: export_plan(warehouse, tmp_path / "file" / "plan.csv"), "Cannot write"),
         (lambda: write_report(warehouse, tmp_path), "is a folder"),
         (lambda: write_report(tmp_path / "nowhere", tmp_path / "report.html"), "chargeplan plan"),

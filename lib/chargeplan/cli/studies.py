@@ -31,7 +31,7 @@ def add_commands(commands: Commands) -> None:
     add_warehouse(export)
     export.add_argument("--out", required=True, metavar="FILE", help="ending in .csv, .geojson or .parquet")
     export.add_argument("--plan", metavar="ID", help="a plan_id or name (default: the latest recommended)")
-    export.add_argument("--districts", metavar="FILE.geojson", help="also write totals for these polygons")
+    export.add_argument("--districts", metavar="FILE", help="also write totals for these polygons")
     export.add_argument("--district-name", metavar="PROPERTY", help="the property that names a district")
     export.set_defaults(run=_export)
 

@@ -49,6 +49,16 @@ class ColumnSettings(Section):
         return self
 
 
+def system_name(name: Any) -> str:
+    """The one spelling of a coordinate system."""
+    plain = re.sub(r"[-_: ]", "", str(name).lower()).removeprefix("epsg")
+    if plain in ("wgs84", "gcj02", "bd09", "4326"):
+        return plain.replace("4326", "wgs84")
+    if re.fullmatch(r"\d{4,6}", plain):
+        return f"EPSG:{plain}"
+    raise ValueError("give wgs84, gcj02, bd09 or a code such as EPSG:32650")
+
+
 class FeedSettings(Section):
     timezone: str | None = None
     clock_timezone: str | None = None
@@ -137,12 +147,7 @@ class FeedSettings(Section):
     @field_validator("crs", mode="before")
     @classmethod
     def _is_a_system(cls, name: Any) -> str:
-        plain = re.sub(r"[-_: ]", "", str(name).lower()).removeprefix("epsg")
-        if plain in ("wgs84", "gcj02", "bd09", "4326"):
-            return plain.replace("4326", "wgs84")
-        if re.fullmatch(r"\d{4,6}", plain):
-            return f"EPSG:{plain}"
-        raise ValueError("give wgs84, gcj02, bd09 or a code such as EPSG:32650")
+        return system_name(name)
 
     @model_validator(mode="after")
     def _has_one_vehicle_source(self) -> "FeedSettings":

@@ -17,6 +17,7 @@ from chargeplan.config.feed import FeedSettings
 from chargeplan.config.plan import PlanSettings, SolverSettings
 from chargeplan.config.reporting import MlflowSettings, ReportSettings
 from chargeplan.config.section import Section, flatten
+from chargeplan.config.site_table import SiteTableSettings
 
 
 class Config(Section):
@@ -31,6 +32,7 @@ class Config(Section):
     quality: QualitySettings = Field(default_factory=QualitySettings)
     candidates: CandidateSettings = Field(default_factory=CandidateSettings)
     plan: PlanSettings = Field(default_factory=PlanSettings)
+    site_table: SiteTableSettings = Field(default_factory=SiteTableSettings)
     solver: SolverSettings = Field(default_factory=SolverSettings)
     mlflow: MlflowSettings = Field(default_factory=MlflowSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)

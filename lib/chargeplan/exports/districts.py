@@ -1,40 +1,27 @@
 """Totals per district. With shapely, so that a planner needs no Java."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from chargeplan.errors import ChargeplanError
+from chargeplan.redaction import redact
+from chargeplan.sites.boundaries import read_polygons
 
 OUTSIDE = "(no district)"
 _SUMMED = ("chargers", "existing_chargers", "waiting_spaces", "cost", "installed_kw", "arrivals_per_day")
 
 
-def read_districts(path: Path, name_property: str | None = None) -> pd.DataFrame:
-    """The `district` name and `polygon` of each feature of a GeoJSON file."""
-    try:
-        document = json.loads(path.read_bytes())
-        features = [document] if document["type"] == "Feature" else document["features"]
-        polygons = [shape(feature["geometry"]) for feature in features]
-    except OSError as error:
-        raise ChargeplanError(f"Cannot read the districts in {path}: {error.strerror}.") from None
-    except (ValueError, LookupError, TypeError, AttributeError, ShapelyError):
-        polygons = []
-    if not polygons or any(polygon.geom_type not in ("Polygon", "MultiPolygon") for polygon in polygons):
-        raise ChargeplanError(
-            f"{path} holds no districts. Give a UTF-8 GeoJSON file of polygon features only."
-        )
-    west, south, east, north = shapely.total_bounds(polygons)
-    if max(-west, east) > 180 or max(-south, north) > 90:
-        raise ChargeplanError(f"{path} is not in degrees, longitude first. Export it as WGS-84 (EPSG:4326).")
-    names = _names([feature.get("properties") or {} for feature in features], name_property, path)
-    return pd.DataFrame({"district": names, "polygon": shapely.make_valid(polygons)})
+def read_districts(path: str | Path, name_property: str | None = None) -> pd.DataFrame:
+    """The `district` name and `polygon` of each feature of a file of boundaries."""
+    areas, shown = read_polygons(str(path), "--districts"), redact(str(path))
+    if not areas:
+        raise ChargeplanError(f"{shown} holds no districts. Give a file with a polygon for each.")
+    names = _names([area.properties for area in areas], name_property, shown)
+    return pd.DataFrame({"district": names, "polygon": [area.polygon for area in areas]})
 
 
 def place_in_districts(sites: pd.DataFrame, districts: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +41,7 @@ def total_by_district(stations: pd.DataFrame, districts: pd.DataFrame) -> pd.Dat
     return totals.reindex(list(names), fill_value=0).rename_axis("district").reset_index()
 
 
-def _names(properties: list[dict[str, Any]], wanted: str | None, path: Path) -> list[str]:
+def _names(properties: list[dict[str, Any]], wanted: str | None, path: str) -> list[str]:
     shared = [key for key in properties[0] if all(other.get(key) is not None for other in properties)]
     if wanted is None:
         usual = [key for key in shared if key.lower() in ("name", "district", "名称")]

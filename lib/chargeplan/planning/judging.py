@@ -44,6 +44,7 @@ def assess(name: str, problem: Problem, outcome: Outcome, seconds: float) -> Pla
         figures,
         make_table(SITE_COLUMNS, sites),
         (
+            *problem.site_notes,
             *outcome.notes,
             *_limit_warnings(problem, outcome, metrics),
             *_replay_warnings(problem, figures),

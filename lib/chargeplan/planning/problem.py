@@ -70,6 +70,7 @@ class Problem:
     places: dict[str, NDArray]
     """Per candidate, the columns of `demand.cells` and of the site table. NaN where nothing is given."""
     driving: Driving
+    site_notes: tuple[str, ...] = ()
 
     @property
     def scale(self) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 from chargeplan.config import Config
 from chargeplan.config.plan import GOALS, SolverSettings
 from chargeplan.config.scenario import Scenario
+from chargeplan.config.site_table import SiteTableSettings
 from chargeplan.demand.candidates import Demand, derive_demand, with_held_out_days
 from chargeplan.demand.holdout import hold_out
 from chargeplan.demand.observations import Observations
@@ -49,7 +50,7 @@ def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) 
         if any(config.plan.lists()[key]) and not any(getattr(scenario, key) for scenario in scenarios):
             methods = " or ".join(method for method, goals in GOALS.items() if key in goals)
             log.warning("plan.%s has no effect: it needs plan.method=%s.", key, methods)
-    problems = _pose_what_is_possible(observations, scenarios, is_rerun)
+    problems = _pose_what_is_possible(observations, scenarios, config.site_table, is_rerun)
     plans, reasons = [], {""}
     frontiers: dict[Scenario, Frontier] = {}
     for number, (name, scenario) in enumerate(zip(name_scenarios(scenarios), scenarios, strict=True), 1):
@@ -70,7 +71,10 @@ def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) 
 
 
 def pose_problems(
-    observations: Observations, scenarios: list[Scenario], is_rerun: bool = False
+    observations: Observations,
+    scenarios: list[Scenario],
+    site_table: SiteTableSettings | None = None,
+    is_rerun: bool = False,
 ) -> list[Problem]:
     """Scenarios that see the same days and candidates share one demand."""
     if observations.dwells.empty or observations.observed_days <= 0:
@@ -82,9 +86,9 @@ def pose_problems(
     @cache
     def prepare(
         path: str | None, only_listed: bool, holdout_days: int
-    ) -> tuple[Demand, dict[str, Any], Driving]:
+    ) -> tuple[Demand, dict[str, Any], Driving, tuple[str, ...]]:
         known, held_out = hold_out(observations, holdout_days)
-        places = read_places(path, known, SITE_COLUMNS)
+        places, notes = read_places(path, known, site_table or SiteTableSettings(), SITE_COLUMNS)
         if not evaluates and places["chargers"].notna().any() and places["existing_chargers"].isna().all():
             raise ChargeplanError(
                 "plan.sites has a column chargers. If they stand already, name it existing_chargers; "
@@ -96,13 +100,14 @@ def pose_problems(
             with_held_out_days(demand, observations, held_out),
             describe_candidates(demand.cells, places),
             driving,
+            notes,
         )
 
     return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
 
 
 def _pose_what_is_possible(
-    observations: Observations, scenarios: list[Scenario], is_rerun: bool
+    observations: Observations, scenarios: list[Scenario], site_table: SiteTableSettings, is_rerun: bool
 ) -> dict[Scenario, Problem | ChargeplanError]:
     """Each scenario's problem, or why it has none. If none has one, the first reason is raised."""
     sharing_demand = defaultdict(list)
@@ -112,7 +117,7 @@ def _pose_what_is_possible(
     errors = []
     for group in sharing_demand.values():
         try:
-            problems.update(zip(group, pose_problems(observations, group, is_rerun), strict=True))
+            problems.update(zip(group, pose_problems(observations, group, site_table, is_rerun), strict=True))
         except ChargeplanError as error:
             problems.update(dict.fromkeys(group, error))
             errors.append(error)

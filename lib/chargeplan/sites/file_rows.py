@@ -1,96 +1,101 @@
-"""A small table as people save one: delimited text, a workbook or GeoJSON, read into rows of cells."""
+"""A small table as people save one: delimited text, a workbook or a geographic file, read into rows of cells."""
 
-import codecs
 import csv
 import io
-import json
-import logging
+import itertools
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from chargeplan.errors import ChargeplanError
-
-log = logging.getLogger(__name__)
+from chargeplan.sites.decoding import decode
+from chargeplan.sites.geo.features import Layer, only_layer
+from chargeplan.sites.geo.reading import ZIP, read_layers
+from chargeplan.sites.values import cell_text
 
 Row = tuple[str, list[Any]]
 """Where it is, in words, and its cells."""
 IsHeader = Callable[[list[Any]], bool]
 
+SETTING = "plan.sites"
+SHAPE = "shape of the feature"
+"""The header of the column that holds a geographic file's own geometry."""
 SEPARATORS = ",;\t|，"
 MOST_TITLE_ROWS = 30
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
-_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
-def read_rows(content: bytes, is_header: IsHeader) -> list[Row]:
+class Table(NamedTuple):
+    header: list[Any]
+    rows: list[Row]
+    crs: str | None = None
+    """The system that the file states."""
+
+
+def read_rows(content: bytes, is_header: IsHeader) -> Table:
     """The header and the rows under it that hold anything."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ChargeplanError("it is an old or locked Excel file. Save it as xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        readings = _worksheets(content)
-    elif (text := _decode(content)).lstrip().startswith("{"):
-        readings = iter([_features(text)])
+    if layers := read_layers(content, SETTING):
+        return _from_layers(layers)
+    if content.startswith(ZIP):
+        readings = list(_worksheets(content))
     else:
-        readings = (_split(text, separator) for separator in SEPARATORS)
-    tables = [table for rows in readings if (table := _from_header(rows, is_header))]
-    if not tables:
-        raise ChargeplanError("no header names the position. Put lon and lat above those columns.")
+        text = decode(content, SETTING)
+        readings = [_split(text, separator) for separator in SEPARATORS]
+    tables, openings = [], []
+    for rows in readings:
+        filled = (row for row in rows if any(cell is not None and str(cell).strip() for cell in row[1]))
+        for where, cells in itertools.islice(filled, MOST_TITLE_ROWS):
+            if is_header(cells):
+                tables.append((where, Table(cells, [row for row in filled if row[1] != cells])))
+                break
+            openings.append(cells)
     if len(tables) > 1:
-        raise ChargeplanError(f"it has a table at {tables[0][0][0]} and at {tables[1][0][0]}. Keep only one.")
-    return tables[0]
+        raise ChargeplanError(f"it has a table at {tables[0][0]} and at {tables[1][0]}. Keep only one.")
+    if not tables:
+        raise no_position(max(openings, key=len, default=[]))
+    return tables[0][1]
 
 
-def _from_header(rows: Iterator[Row], is_header: IsHeader) -> list[Row]:
-    filled = (row for row in rows if any(cell is not None and str(cell).strip() for cell in row[1]))
-    for _, row in zip(range(MOST_TITLE_ROWS), filled, strict=False):
-        if is_header(row[1]):
-            return [row, *(other for other in filled if other[1] != row[1])]
-    return []
-
-
-def _decode(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content.count(0) > len(content) / 10:
-        encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ChargeplanError(
-                "it is damaged, or not text. Save it as UTF-8 CSV, xlsx or GeoJSON."
-            ) from None
-        encoding = _likeliest_encoding(content)
-        log.warning(
-            "plan.sites is not valid UTF-8 and was read as %s. If names look wrong, save it as UTF-8.",
-            encoding,
-        )
-        text = content.decode(encoding, "replace")
-    return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
-
-
-def _likeliest_encoding(content: bytes) -> str:
-    as_utf8, as_chinese = (
-        re.sub(r"[\x00-\x7f]", "", content.decode(name, "replace")) for name in ("utf-8", "gb18030")
+def no_position(header: list[Any]) -> ChargeplanError:
+    return ChargeplanError(
+        f"no header names the position (found: {list_headers(header)}). Put lon and lat above those columns, "
+        "or name them in site_table.columns.lon and site_table.columns.lat."
     )
-    if as_utf8.count("\ufffd") <= len(as_utf8) / 4:
-        return "utf-8"
-    # Western accents also decode as GB18030, but into rare characters.
-    common = len(as_chinese.encode("gb2312", "ignore")) / 2
-    return "gb18030" if common >= 0.7 * len(as_chinese) else "cp1252"
+
+
+def list_headers(header: list[Any]) -> str:
+    names = [repr(name[:40]) for name in map(cell_text, header) if name]
+    return ", ".join(names[:40] + ["…"] * (len(names) > 40)) or "nothing"
+
+
+def _from_layers(layers: list[Layer]) -> Table:
+    """The properties are the columns. Of several layers, those with points come first."""
+    filled = [layer for layer in layers if layer.features]
+    with_points = [
+        layer for layer in filled if any(shape and "Point" in shape.geom_type for shape, _ in layer.features)
+    ]
+    if not filled:
+        raise ChargeplanError("it lists no place. Export it again with at least one.")
+    _, features, crs = only_layer(with_points or filled, "places")
+    names = list(dict.fromkeys(name for _, properties in features for name in properties))
+    if all(shape is None for shape, _ in features):
+        cells = [list(map(properties.get, names)) for _, properties in features]
+        return Table(names, [(f"record {number}", row) for number, row in enumerate(cells, 1)], crs)
+    cells = [[shape, *map(properties.get, names)] for shape, properties in features]
+    return Table([SHAPE, *names], [(f"feature {number}", row) for number, row in enumerate(cells, 1)], crs)
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
     lines = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    edge = f"[{re.escape(separator)}\n(]"
+    coordinate = re.compile(rf"(?:^|{edge}|(?<=\d) ) *-?\d+[.,]\d\d+(?= *(?:$|{edge}|\)| -?\d))")
     read = 0
     try:
         for cells in lines:
-            # An unclosed quote swallows the rows after it, and their separators.
-            if any(
-                cell.count(separator) > 1 and "\n" in cell and re.search(r"\d[.,]\d{3}", cell)
-                for cell in cells
-            ):
+            # An unclosed quote swallows the rows after it, and their positions.
+            if any("\n" in cell and len(coordinate.findall(cell)) > 1 for cell in cells):
                 raise ChargeplanError(f"a quote on line {read + 1} is never closed. Close or remove it.")
             yield f"line {read + 1}", list(cells)
             read = lines.line_num
@@ -106,7 +111,9 @@ def _worksheets(content: bytes) -> Iterator[Iterator[Row]]:
             openpyxl.load_workbook(io.BytesIO(content), data_only=only) for only in (True, False)
         )
     except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError):
-        raise ChargeplanError("it is not a readable xlsx workbook. Save it as xlsx or CSV.") from None
+        raise ChargeplanError(
+            "it is not a readable xlsx workbook, nor a zip of a geographic file. Unzip it, or save it as xlsx or CSV."
+        ) from None
     for sheet in values.worksheets:
         if sheet.sheet_state == "visible":
             yield _worksheet_rows(sheet, formulas[sheet.title])
@@ -127,29 +134,3 @@ def _worksheet_rows(sheet: Any, formulas: Any) -> Iterator[Row]:
 
     for number, cells in enumerate(sheet.iter_rows(), 1):
         yield f"row {number} of sheet {sheet.title}", [value(cell) for cell in cells]
-
-
-def _features(text: str) -> Iterator[Row]:
-    """The geometry gives the position; the properties are the other columns."""
-    try:
-        document = json.loads(text)
-        features = [document] if document.get("type") == "Feature" else document["features"]
-        properties = [dict(feature.get("properties") or {}) for feature in features]
-        positions = [_point(feature["geometry"], number) for number, feature in enumerate(features, 1)]
-    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
-        raise ChargeplanError(f"it is not GeoJSON with point features ({error}). Export it again.") from None
-    names = list(dict.fromkeys(name for given in properties for name in given))
-    yield "the properties", ["geometry lon", "geometry lat", *names]
-    for number, (position, given) in enumerate(zip(positions, properties, strict=True), 1):
-        yield f"feature {number}", [*position, *map(given.get, names)]
-
-
-def _point(geometry: Any, number: int) -> tuple[Any, Any]:
-    kind = geometry and geometry["type"]
-    if kind == "MultiPoint" and len(geometry["coordinates"]) == 1:
-        return geometry["coordinates"][0][0], geometry["coordinates"][0][1]
-    if kind != "Point":
-        raise ChargeplanError(
-            f"feature {number} is {f'a {kind}' if kind else 'nowhere'}. Give each place as a point."
-        )
-    return geometry["coordinates"][0], geometry["coordinates"][1]

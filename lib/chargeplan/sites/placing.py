@@ -2,32 +2,51 @@
 
 import logging
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from chargeplan.arrays import Flags
+from chargeplan.config.site_table import SiteTableSettings
 from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
 from chargeplan.grid import CELL, Cell, cell_centre, cell_index, cells_of, is_in_cells
 from chargeplan.input_files import read_input
 from chargeplan.redaction import redact
-from chargeplan.sites.columns import HEADERS, TEXTS, parse_site_table
+from chargeplan.sites.columns import HEADERS, NO_POSITION, TEXTS, SiteTable, parse_site_table
+from chargeplan.sites.ports import describe_chargers
+from chargeplan.sites.station_lists import NO_STATION
 
 log = logging.getLogger(__name__)
 
 NEARBY_DEGREES = 0.2
+FAR = "far from the fleet"
 
 
-def read_places(path: str | None, observations: Observations, outputs: Collection[str] = ()) -> pd.DataFrame:
+class Places(NamedTuple):
+    table: pd.DataFrame
     """One row per listed cell: cell_x, cell_y and the columns of the site table."""
+    notes: tuple[str, ...] = ()
+    """What was taken from a list of stations, and what was left out."""
+
+
+def read_places(
+    path: str | None, observations: Observations, settings: SiteTableSettings, outputs: Collection[str] = ()
+) -> Places:
     if path is None:
-        return pd.DataFrame(
-            {name: np.empty(0, np.int64 if name in CELL else float) for name in (*CELL, *HEADERS)}
-        )
+        columns = {name: np.empty(0, np.int64 if name in CELL else float) for name in (*CELL, *HEADERS)}
+        return Places(pd.DataFrame(columns))
     try:
-        places = _orient(parse_site_table(read_site_file(path), outputs), observations)
+        table = parse_site_table(read_site_file(path), settings, outputs)
+        listed = _unshift(_orient(table.places, observations, table.station_list is None), table.shift)
+        account = _account(listed, table, settings)
+        places = listed[listed["left_out"] == ""].drop(columns=["left_out", "ports"])
+        if places.empty:
+            raise ChargeplanError(f"no place in it can be used. {account}")
+        if account:
+            log.warning("plan.sites: %s", account)
         places["cell_x"] = cell_index(places["lon"], observations.cell_degrees)
         places["cell_y"] = cell_index(places["lat"], observations.cell_degrees)
         is_barred = ~observations.zones.allow(places["lon"], places["lat"])
@@ -41,7 +60,7 @@ def read_places(path: str | None, observations: Observations, outputs: Collectio
             "lie in a cell where no taxi dwells, so only a taxi that drives there to charge uses them",
         )
         places.loc[is_barred, "excluded"] = 1.0
-        return _merge_by_cell(places)
+        return Places(_merge_by_cell(places), (f"plan.sites: {account}",) if account else ())
     except ChargeplanError as error:
         raise ChargeplanError(f"plan.sites {redact(path)}: {error}") from None
 
@@ -70,14 +89,17 @@ def describe_candidates(cells: pd.DataFrame, places: pd.DataFrame) -> dict[str, 
 
 
 def read_site_file(path: str) -> bytes:
-    return read_input(path, "a CSV, xlsx or GeoJSON table of places")
+    return read_input(path, "a table of places: CSV, xlsx, JSON or a geographic file")
 
 
-def _orient(places: pd.DataFrame, observations: Observations) -> pd.DataFrame:
-    """Swap lon and lat where the fleet's own whereabouts leave no doubt, and keep the places near it."""
+def _orient(places: pd.DataFrame, observations: Observations, is_users_own: bool) -> pd.DataFrame:
+    """Swap lon and lat where the fleet's own whereabouts leave no doubt, and leave out the places far from it.
+
+    A stray position is an error in the user's own table, but only one more far station in a published list.
+    """
     as_given = _is_nearby(places["lon"], places["lat"], observations)
     swapped = _is_nearby(places["lat"], places["lon"], observations)
-    if swapped.any() and not as_given.any():
+    if is_users_own and swapped.any() and not as_given.any():
         log.warning("plan.sites has lon and lat the wrong way round. They were swapped.")
         places, as_given, swapped = places.rename(columns={"lon": "lat", "lat": "lon"}), swapped, as_given
     is_impossible = (places["lon"].abs() > 180) | (places["lat"].abs() > 90)
@@ -86,15 +108,54 @@ def _orient(places: pd.DataFrame, observations: Observations) -> pd.DataFrame:
         (swapped & ~as_given, "Swap its lon and lat"),
         (
             is_impossible | (~as_given & (is_unset | (not as_given.any()))),
-            "Give lon and lat in WGS-84 degrees",
+            "Give lon and lat in WGS-84 degrees, or their system in site_table.crs",
         ),
     ):
-        for place in places[is_wrong].itertuples():
+        for place in places[is_wrong & is_users_own].itertuples():
             raise ChargeplanError(
                 f"{place.where} is at {place.lon}, {place.lat}, far from the fleet. {remedy}."
             )
-    _warn(places[~as_given], "lie far from the fleet and were left out")
-    return places[as_given].copy()
+    is_far = ~as_given & ~places["left_out"].isin([NO_STATION, NO_POSITION])
+    return places.assign(left_out=places["left_out"].mask(is_far, FAR))
+
+
+def _unshift(places: pd.DataFrame, shift: str | None) -> pd.DataFrame:
+    if shift is None:
+        return places
+    from chargeplan.feed.geo.datums import unshift
+
+    lon, lat = unshift(np.array(places["lon"], float), np.array(places["lat"], float), shift == "bd09")
+    return places.assign(lon=lon, lat=lat)
+
+
+def _account(listed: pd.DataFrame, table: SiteTable, settings: SiteTableSettings) -> str:
+    """Which counts were taken, at what power, and what was left out. Empty where a table is taken as it is."""
+    kept, sentences = listed[listed["left_out"] == ""], []
+    if table.station_list:
+        sentences.append(f"Read as {table.station_list.title}.")
+        if table.shift and not settings.crs:
+            sentences.append(
+                "Its positions were converted from GCJ-02. If they are not in it, set site_table.crs."
+            )
+    if len(kept) and (table.station_list or settings.columns.existing_chargers):
+        counts, power = (table.headers.get(role) for role in ("existing_chargers", "existing_kw"))
+        sentences.append(
+            f"Existing chargers{f', from the column {counts!r}' if counts else ''}: "
+            f"{kept['existing_chargers'].sum():,.0f}. Stations: {(kept['existing_chargers'] > 0).sum():,}."
+        )
+        if power or counts:
+            sentences.append(
+                f"Power: from the column {power!r}." if power else "Power: taken as the plan's own."
+            )
+        sentences += describe_chargers(kept["ports"].dropna().tolist(), settings.min_kw, with_power=not power)
+    for reason, places in listed[listed["left_out"] != ""].groupby("left_out"):
+        names = [
+            f"{place.name[:60]} ({place.where})" if place.name else place.where
+            for place in places[:3].itertuples()
+        ]
+        more = f" and {len(places) - 3:,} more" if len(places) > 3 else ""
+        sentences.append(f"Left out, {reason}: {', '.join(names)}{more}.")
+    return " ".join(sentences)
 
 
 def _is_nearby(lon: pd.Series, lat: pd.Series, observations: Observations) -> Flags:

@@ -8,8 +8,9 @@ from typing import Any
 
 from chargeplan.config import Config
 from chargeplan.demand.snapshot import observe, stage_record
-from chargeplan.demand.zones import Zones, read_zones
+from chargeplan.demand.zones import Zones
 from chargeplan.errors import ChargeplanError
+from chargeplan.sites.boundaries import read_polygons
 from chargeplan.spark.progress import task_progress
 from chargeplan.spark.session import spark_session, with_sedona
 from chargeplan.warehouse.access import open_warehouse
@@ -23,10 +24,13 @@ TABLES = ["cell_stats", "cell_hours", "area_zones"]
 
 
 def read_area(config: Config) -> Zones:
+    def read(path: str, setting: str) -> tuple[bytes, ...]:
+        return tuple(polygon.wkb for polygon, _ in read_polygons(path, setting))
+
     polygon, exclusions = config.area.polygon, config.area.exclusions
     return Zones(
-        tuple(read_zones(polygon, "area.polygon")) if polygon else None,
-        tuple(read_zones(exclusions, "area.exclusions")) if exclusions else (),
+        read(polygon, "area.polygon") if polygon else None,
+        read(exclusions, "area.exclusions") if exclusions else (),
     )
 
 

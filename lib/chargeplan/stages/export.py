@@ -25,7 +25,7 @@ def export_plan(
     """Write a plan's stations in the format that `out` ends in, and return the stage's summary.
 
     `plan` is any stored plan_id, or a name in the latest study, whose recommended plan is the default.
-    With `districts`, a GeoJSON file, each station gets its district and the totals go to a CSV beside `out`.
+    With `districts`, a file of polygons, each station gets its district and the totals go to a CSV beside `out`.
     """
     path = output_path(out)
     if path.suffix.lower() not in FORMATS:
@@ -33,8 +33,8 @@ def export_plan(
             f"Cannot tell the format of {out}. End its name in one of: {', '.join(FORMATS)}."
         )
     if district_name and not districts:
-        raise ChargeplanError("--district-name needs --districts, the GeoJSON file that holds that property.")
-    polygons = read_districts(Path(districts), district_name) if districts else None
+        raise ChargeplanError("--district-name needs --districts, the file that holds that property.")
+    polygons = read_districts(districts, district_name) if districts else None
     study = read_study(warehouse, study_of(plan))
     plan_id = study.find(plan)
     stations = list_stations(study.plans[plan_id]).assign(plan_id=plan_id, is_synthetic=study.is_synthetic)

@@ -18,7 +18,7 @@ from chargeplan.studies.files import replace_files
 from chargeplan.studies.recommendation import Recommendation, recommend
 from chargeplan.warehouse.state import STATE_TABLE
 
-_PLANNING_SECTIONS = ("plan.", "solver.", "report.")
+_PLANNING_SECTIONS = ("plan.", "site_table.", "solver.", "report.")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 from chargeplan.config import Config, load_config
 from chargeplan.errors import ChargeplanError
+from chargeplan.input_files import read_input
 
 log = logging.getLogger(__name__)
 
@@ -76,10 +77,10 @@ def _is_same_file(key: str, path: str, stored: dict[str, Any]) -> bool:
 def _digest(path: str) -> str | None:
     """None if the file cannot be read. The spacing and line ends of JSON do not count."""
     try:
-        content = Path(path).read_bytes()
-    except OSError:
+        content = read_input(path, "a file of boundaries")
+    except ChargeplanError:
         return None
-    with suppress(ValueError):
+    with suppress(ValueError, RecursionError):
         content = json.dumps(json.loads(content), sort_keys=True).encode()
     return hashlib.sha256(content).hexdigest()
 

@@ -1,0 +1,1 @@
+"""One reader for geographic files. It never follows a reference to a URL or to another file."""
