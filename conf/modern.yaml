@@ -1,0 +1,1 @@
+../lib/chargeplan/config/examples/modern.yaml

@@ -1,0 +1,18 @@
+# A car, a charger and prices of today, in US dollars. It names no place, so it goes with any feed and method.
+plan:
+  battery_kwh: 60
+  kwh_per_km: 0.18
+  charger_kw: 60
+  charging_efficiency: 0.92
+  # Installed: between NREL's $58,000 for a plug of 50 kW and $150,000 for one of 150 kW (Borlaug et al. 2020).
+  charger_cost: 67000
+  # PG&E's BEV-2-S, from OpenEI's Utility Rate Database.
+  tariff:
+    per_kwh: {16-21: 0.39404, 9-14: 0.15754, other: 0.18081}
+    demand_per_kw_month: 1.91
+  # These have no source. Put your own in their place.
+  station_cost: 100000
+  hour_cost: 25
+  years: 10
+  discount_rate: 0.07
+  upkeep_share: 0.03
