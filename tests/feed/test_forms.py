@@ -56,6 +56,9 @@ FORMS = {
     "padded title": "Fleet export,,,\n" + TEXT,
     "title and no header": "Fleet export\n" + text_of(header=None),
     "quotes": text_of(lambda p: quoted(plain(p)), quoted(HEADER)),
+    "single quotes": text_of(lambda p: f"'a, b',{quoted(plain(p))}".replace('"', "'"), f"note,{HEADER}"),
+    "single quotes, no header": text_of(lambda p: quoted(plain(p)).replace('"', "'"), None),
+    "apostrophes": text_of(lambda p: f"'s Gravenhage,{plain(p)},O'Hare", f"from,{HEADER},to"),
     "padding": TEXT.replace(",", " ,  "),
     "trailing separators": TEXT.replace("\n", ",\n"),
     "trailing separators on rows": text_of(lambda p: plain(p) + ","),
@@ -103,6 +106,7 @@ FORMS = {
     "exponents": text_of(lambda p: f"{p.vehicle},{p.clock()},{p.lon:.8e},+{p.lat}"),
     "WKT": text_of(lambda p: f"{p.vehicle},{p.clock()},POINT ({p.lon} {p.lat})", "id,time,geom"),
     "WKT reversed": text_of(lambda p: f"{p.vehicle};{p.clock()};POINT({p.lat} {p.lon})", None),
+    "a pair": text_of(lambda p: f'{p.vehicle},{p.clock()},"{p.lat}, {p.lon}"', "id,time,where"),
     "JSON Lines": text_of(
         lambda p: json.dumps({"id": p.vehicle, "ts": p.seconds, "lng": p.lon, "lat": p.lat}), None
     ),

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from chargeplan.config.section import Section
 
 NAMED_TIME_FORMATS = ("day_first", "month_first", "epoch_seconds", "epoch_milliseconds", "epoch_microseconds")
+COUNT_SINCE = re.compile(r"(?P<unit>(milli|micro|nano)?seconds|ticks) since (?P<origin>\d{4}-\d\d-\d\d)")
 
 
 def _check_column(column: Any) -> Any:
@@ -33,9 +34,14 @@ class ColumnSettings(Section):
     vehicle: Column = None
     time: Column = None
     date: Column = None
+    am_pm: Column = None
+    zone: Column = None
     lon: Column = None
     lat: Column = None
     point: Column = None
+    east_west: Column = None
+    north_south: Column = None
+    valid: Column = None
     occupied: Column = None
     speed: Column = None
 
@@ -67,12 +73,15 @@ class FeedSettings(Section):
     separator: str | None = None
     encoding: str | None = None
     columns: ColumnSettings = Field(default_factory=ColumnSettings)
+    ignore_columns: Texts = ()
     vehicle_from_file: bool | str = False
     time_format: str | None = None
     date: datetime.date | None = None
     point_order: Literal["lon_lat", "lat_lon"] | None = None
     units_per_degree: float | None = Field(None, gt=0)
+    degrees_minutes: bool | None = None
     crs: str = "wgs84"
+    invalid_values: Texts = ()
     occupied_values: Texts = ()
     fare_values: Texts = ()
     max_dwell_speed: float | None = Field(None, ge=0)
@@ -134,6 +143,8 @@ class FeedSettings(Section):
         if pattern in ("%H:%M:%S", "%H%M%S", "%H:%M"):
             return None  # A time of day needs no pattern.
         try:
+            if (count := COUNT_SINCE.fullmatch(pattern)) and datetime.date.fromisoformat(count["origin"]):
+                return pattern
             moment = datetime.datetime(2015, 10, 8, 17, 42, tzinfo=datetime.UTC)
             read = datetime.datetime.strptime(moment.strftime(pattern), pattern).replace(tzinfo=datetime.UTC)
             if read in (moment, moment.replace(hour=0, minute=0)):
@@ -141,7 +152,8 @@ class FeedSettings(Section):
         except (ValueError, re.error):
             pass
         raise ValueError(
-            f"give {', '.join(NAMED_TIME_FORMATS)}, or a whole pattern such as '%d/%m/%y %H:%M:%S'"
+            f"give {', '.join(NAMED_TIME_FORMATS)}, a count such as 'seconds since 2000-01-01', "
+            "or a whole pattern such as '%d/%m/%y %H:%M:%S'"
         )
 
     @field_validator("crs", mode="before")

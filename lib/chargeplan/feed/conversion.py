@@ -1,31 +1,39 @@
-"""Turn the columns of a block into pings."""
+"""Turn the columns of a block into pings. `inspect` and the executors both judge a row by these rules."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import UTC
 from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.checks.ids import check_not_rounded, is_rounded
 from chargeplan.feed.checks.profiles import Probe, Profile, probed_rows
-from chargeplan.feed.formats.columns import (
-    REMEMBERED_IDS,
-    Column,
-    Labels,
-    Mask,
-    Times,
-    split_points,
-    times_of,
+from chargeplan.feed.columns import REMEMBERED_IDS, Column, Fields, Mask, Numbers, Times
+from chargeplan.feed.formats.values import (
+    canonical_id,
+    canonical_value,
+    is_decoded,
+    is_null,
+    parse_hemisphere,
+    parse_validity,
+    printable,
 )
-from chargeplan.feed.formats.values import canonical_id, canonical_value, is_decoded, is_null, printable
-from chargeplan.feed.geo.datums import Degrees, unshift
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.pings import NO_TIME, PingBatch
-from chargeplan.feed.time.repeated_hour import RepeatedHours
-from chargeplan.feed.time.spellings import DAY, parse_date, parse_time_of_day
+from chargeplan.feed.time.spellings import DAY, parse_date, parse_half, parse_time_of_day
+from chargeplan.feed.time.zone_names import parse_zone_field
 from chargeplan.feed.time.zones import FallBack, wall_to_utc
+
+if TYPE_CHECKING:
+    from chargeplan.feed.time.repeated_hour import RepeatedHours
+
+Degrees = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -34,54 +42,76 @@ class Block:
 
     source: str
     rows: int
-    columns: dict[str, Column]
-    constants: dict[str, str]
+    fields: Fields
     describe: Callable[[int], str]
     malformed_lines: int = 0
     malformed_sample: tuple[str, ...] = ()
     is_header: Callable[[int], bool] | None = None
     """Whether a row repeats the header, as in files that were joined end to end."""
 
-    def labels(self, role: str) -> Labels:
-        if role in self.constants:
-            return np.zeros(self.rows, np.int32), [self.constants[role]]
-        return self.columns[role].labels()
+
+class Instants(NamedTuple):
+    seconds: NDArray[np.int64]
+    """UTC, or `NO_TIME`."""
+    is_wall: Mask
+    """The rows that were read off the clock that went back at `fall_backs`."""
+    fall_backs: list[FallBack]
 
 
-def convert(block: Block, layout: Layout, hours: RepeatedHours) -> tuple[PingBatch, bool]:
+class Positions(NamedTuple):
+    """In degrees, or in the feed's projected system. A row flagged as having no fix is at 0,0."""
+
+    lon: Degrees
+    lat: Degrees
+    missing: Mask
+
+
+class Rows(NamedTuple):
+    vehicle_ids: list[str]
+    vehicle: NDArray[np.int32]
+    times: Instants
+    positions: Positions
+    unreadable: Mask
+
+
+def read_rows(source: str, fields: Fields, layout: Layout) -> Rows:
+    vehicle, vehicle_ids = _vehicles(source, fields.vehicle)
+    times = to_utc(read_times(fields, layout), fields.zone, layout.clock_zone)
+    positions = _positions(fields, layout.settings)
+    unreadable = positions.missing | (vehicle < 0) | (times.seconds == NO_TIME)
+    return Rows(vehicle_ids, vehicle, times, positions, unreadable)
+
+
+def convert(block: Block, layout: Layout, hours: "RepeatedHours") -> tuple[PingBatch, bool]:
     """The block's pings, apart from those left with `hours`, and whether any row could be read."""
-    settings = layout.settings
-    vehicle, vehicle_ids = _vehicles(block)
-    seconds, is_utc = _times(block, layout)
-    fall_backs: list[FallBack] = []
-    if not is_utc.all():
-        utc, fall_backs = wall_to_utc(seconds, settings.clock_timezone or settings.timezone or "UTC")
-        seconds = np.where(is_utc, seconds, utc) if is_utc.any() else utc
-    lon, lat, no_position = _positions(block, layout)
-    _check_order(block.source, lon, lat, layout)
-    unreadable = no_position | (vehicle < 0) | (seconds == NO_TIME)
+    rows = read_rows(block.source, block.fields, layout)
+    seconds, is_wall, fall_backs = rows.times
+    _check_order(block.source, rows.positions, layout)
+    lon, lat = _to_wgs84(rows.positions, layout)
     batch = PingBatch(
-        block.source,
-        vehicle_ids,
-        vehicle,
-        seconds,
-        *_to_wgs84(lon, lat, layout),
-        block.describe,
-        unreadable,
-        _busy(block, layout),
-        block.malformed_lines,
-        block.malformed_sample,
-        _has_status(block, settings.fares),
+        source=block.source,
+        vehicle_ids=rows.vehicle_ids,
+        vehicle=rows.vehicle,
+        seconds=seconds,
+        lon=lon,
+        lat=lat,
+        describe=block.describe,
+        unreadable=rows.unreadable,
+        busy=_busy(block.fields, layout.settings),
+        malformed_lines=block.malformed_lines,
+        malformed_sample=block.malformed_sample,
+        occupied=_is_among(block.fields.occupied, layout.settings.fares),
     )
     # Shifting the datum would hide that positions were rounded.
-    profile = _profile(batch, unreadable, *((batch.lon, batch.lat) if layout.projection else (lon, lat)))
+    unshifted = (lon, lat) if layout.projection else (rows.positions.lon, rows.positions.lat)
+    profile = _profile(batch, rows.unreadable, *unshifted)
     if block.is_header:
-        suspects = np.flatnonzero(no_position)
+        suspects = np.flatnonzero(rows.positions.missing)
         if headers := [row for row in suspects[seconds[suspects] == NO_TIME] if block.is_header(row)]:
-            rows = np.delete(np.arange(block.rows), headers)
-            batch, is_utc = batch.take(rows), is_utc[rows]
+            kept = np.delete(np.arange(block.rows), headers)
+            batch, is_wall = batch.take(kept), is_wall[kept]
             profile = profile._replace(unreadable=profile.unreadable - len(headers))
-    return replace(hours.hold_back(batch, ~is_utc, fall_backs), profile=profile), not unreadable.all()
+    return replace(hours.hold_back(batch, is_wall, fall_backs), profile=profile), not rows.unreadable.all()
 
 
 def _profile(batch: PingBatch, unreadable: Mask, lon: Degrees, lat: Degrees) -> Profile:
@@ -92,12 +122,13 @@ def _profile(batch: PingBatch, unreadable: Mask, lon: Degrees, lat: Degrees) -> 
     return Profile.of(len(lon) + batch.malformed_lines, bad, batch.vehicle_ids, probe)
 
 
-def _vehicles(block: Block) -> tuple[NDArray[np.int32], list[str]]:
-    codes, texts = block.labels("vehicle")
+def _vehicles(source: str, column: Column) -> tuple[NDArray[np.int32], list[str]]:
+    labels = column.labels()
+    codes, texts = labels.codes, labels.texts
     names = list(map(_vehicle_id, texts))
     if "" not in names and len(set(names)) == len(names):
         return codes, names
-    check_not_rounded(block.source, (text for text, name in zip(texts, names, strict=True) if not name))
+    check_not_rounded(source, (text for text, name in zip(texts, names, strict=True) if not name))
     ids: dict[str, int] = {}
     recoded = [ids.setdefault(name, len(ids)) if name else -1 for name in names]
     # One such row is a damaged byte; several with the same id are another encoding.
@@ -105,7 +136,7 @@ def _vehicles(block: Block) -> tuple[NDArray[np.int32], list[str]]:
         for text, rows in zip(texts, np.bincount(codes, minlength=len(texts)), strict=True):
             if rows >= 3 and not is_decoded(text):
                 raise ChargeplanError(
-                    f"The vehicle id '{printable(text)}' in {block.source} is in an unknown encoding. "
+                    f"The vehicle id '{printable(text)}' in {source} is in an unknown encoding. "
                     "Set feed.encoding, such as gb18030 or cp1252."
                 )
     return np.array(recoded, np.int32).take(codes), list(ids)
@@ -117,35 +148,92 @@ def _vehicle_id(text: str) -> str:
     return canonical_id(text) if is_decoded(text) and not is_null(text) and not is_rounded(text) else ""
 
 
-def _times(block: Block, layout: Layout) -> Times:
-    if not layout.is_time_of_day:
-        return block.columns["time"].times(layout.settings.time_format)
-    clock, is_utc = times_of(block.labels("time"), parse_time_of_day)
-    codes, texts = block.labels("date")
-    days = [parse_date(text, layout.date_format) for text in texts]
-    midnight = np.array([NO_TIME if day is None else day * DAY for day in days], np.int64)[codes]
-    return np.where((clock == NO_TIME) | (midnight == NO_TIME), NO_TIME, midnight + clock), is_utc
-
-
-def _positions(block: Block, layout: Layout) -> tuple[Degrees, Degrees, Mask]:
-    settings = layout.settings
-    if "point" in block.columns:
-        pair: Sequence[Column] = split_points(block.columns["point"])
-        pair = pair[::-1] if settings.point_order == "lat_lon" else pair
+def read_times(fields: Fields, layout: Layout) -> Times:
+    """The times as they are written, with their date and their half of the day."""
+    if fields.date is None:
+        seconds, is_utc = fields.time.times(layout.settings.time_format, layout.clock_zone)
     else:
-        pair = [block.columns["lon"], block.columns["lat"]]
-    (lon, no_lon), (lat, no_lat) = (column.numbers() for column in pair)
+        clock, is_utc = fields.time.labels().moments(lambda text: parse_time_of_day(text, layout.clock_zone))
+        days = fields.date.labels().numbers(lambda text: parse_date(text, layout.date_format))
+        midnight = np.nan_to_num(days.values).astype(np.int64) * DAY
+        seconds = np.where((clock == NO_TIME) | days.missing, NO_TIME, midnight + clock)
+    if fields.am_pm is not None:
+        half, hour = fields.am_pm.labels().numbers(parse_half), seconds % DAY // 3600
+        new_hour = hour % 12 + np.nan_to_num(half.values).astype(np.int64)
+        is_unknown = (seconds == NO_TIME) | is_utc | half.missing | ((hour > 12) & (new_hour != hour))
+        seconds = np.where(is_unknown, NO_TIME, seconds + (new_hour - hour) * 3600)
+    return Times(seconds, is_utc)
+
+
+def to_utc(times: Times, zones: Column | None, home: str | None) -> Instants:
+    """A wall clock's reading is in its row's zone, or with no such column in the zone `home`."""
+    is_wall = ~times.is_utc
+    if not is_wall.any():
+        return Instants(times.seconds, is_wall, [])
+    if zones is None:
+        utc, fall_backs = wall_to_utc(times.seconds, ZoneInfo(home) if home else UTC)
+        return Instants(utc if is_wall.all() else np.where(is_wall, utc, times.seconds), is_wall, fall_backs)
+    labels = zones.labels()
+    result = Instants(np.where(is_wall, NO_TIME, times.seconds), is_wall, [])
+    # The commonest zone comes last, and only its repeated hour is resolved.
+    for code in np.argsort(np.bincount(labels.codes)):
+        if zone := parse_zone_field(labels.texts[code], home):
+            rows = is_wall & (labels.codes == code)
+            result.seconds[rows], fall_backs = wall_to_utc(times.seconds[rows], zone)
+            result = Instants(result.seconds, rows, fall_backs)
+    return result
+
+
+def coordinates(
+    point: Column | None, lon: Column | None, lat: Column | None, order: str | None
+) -> tuple[Numbers, Numbers]:
+    """The longitudes and the latitudes as they are written."""
+    if point is not None:
+        first, second = point.points()
+        return (second, first) if order == "lat_lon" else (first, second)
+    assert lon is not None and lat is not None
+    return lon.numbers(), lat.numbers()
+
+
+def to_degrees(values: Degrees, settings: FeedSettings) -> Degrees:
     if settings.units_per_degree not in (None, 1):
-        lon, lat = lon / settings.units_per_degree, lat / settings.units_per_degree
-    return lon, lat, no_lon | no_lat
+        values = values / settings.units_per_degree
+    if settings.degrees_minutes:
+        degrees, minutes = np.divmod(
+            np.abs(values), 100, where=np.isfinite(values), out=(values * 1, values * 1)
+        )
+        return np.where(minutes <= 60, np.copysign(degrees + minutes / 60, values), np.nan)
+    return values
 
 
-def _check_order(source: str, lon: Degrees, lat: Degrees, layout: Layout) -> None:
+def _positions(fields: Fields, settings: FeedSettings) -> Positions:
+    lon, lat = coordinates(fields.point, fields.lon, fields.lat, settings.point_order)
+    lon = _signed(Numbers(to_degrees(lon.values, settings), lon.missing), fields.east_west, "east_west")
+    lat = _signed(Numbers(to_degrees(lat.values, settings), lat.missing), fields.north_south, "north_south")
+    missing = lon.missing | lat.missing
+    if fields.valid is None:
+        return Positions(lon.values, lat.values, missing)
+    no_fix = _is_among(fields.valid, settings.invalid_values)
+    if no_fix is None:
+        no_fix = fields.valid.labels().map(lambda text: parse_validity(text) is False, np.bool_)
+    return Positions(np.where(no_fix, 0, lon.values), np.where(no_fix, 0, lat.values), missing & ~no_fix)
+
+
+def _signed(degrees: Numbers, hemispheres: Column | None, role: str) -> Numbers:
+    """A minus sign and a W say the same thing, and do not cancel."""
+    if hemispheres is None:
+        return degrees
+    signs = hemispheres.labels().numbers(lambda text: parse_hemisphere(text, role))
+    values = np.where(signs.values < 0, -np.abs(degrees.values), degrees.values)
+    return Numbers(values, degrees.missing | (signs.missing & (values != 0)))
+
+
+def _check_order(source: str, positions: Positions, layout: Layout) -> None:
     """Notice a file, perhaps one that was not sampled, with its coordinates the other way round."""
     if layout.centre is None or layout.projection or abs(layout.centre[0] - layout.centre[1]) < 2:
         return
-    step = len(lon) // 16 + 1
-    (east, north), points = layout.centre, list(zip(lon[::step].tolist(), lat[::step].tolist(), strict=True))
+    (east, north), step = layout.centre, len(positions.lon) // 16 + 1
+    points = list(zip(positions.lon[::step].tolist(), positions.lat[::step].tolist(), strict=True))
     if sum(abs(y - east) < 1 and abs(x - north) < 1 for x, y in points) > max(len(points) / 2, 2):
         raise ChargeplanError(
             f"Latitude and longitude are swapped in {source}, compared with the rest of the feed. "
@@ -153,27 +241,29 @@ def _check_order(source: str, lon: Degrees, lat: Degrees, layout: Layout) -> Non
         )
 
 
-def _to_wgs84(lon: Degrees, lat: Degrees, layout: Layout) -> tuple[Degrees, Degrees]:
+def _to_wgs84(positions: Positions, layout: Layout) -> tuple[Degrees, Degrees]:
+    lon, lat, crs = positions.lon, positions.lat, layout.settings.crs
     if layout.projection:
         return layout.projection.to_degrees(lon, lat)
-    crs = layout.settings.crs
-    return (lon, lat) if crs == "wgs84" else unshift(lon, lat, crs == "bd09")
+    if crs == "wgs84":
+        return lon, lat
+    from chargeplan.feed.geo.datums import unshift
+
+    return unshift(lon, lat, crs == "bd09")
 
 
-def _has_status(block: Block, values: tuple[str, ...]) -> Mask | None:
-    if not values:
+def _is_among(column: Column | None, values: tuple[str, ...]) -> Mask | None:
+    if column is None or not values:
         return None
     wanted = set(map(canonical_value, values))
-    codes, texts = block.labels("occupied")
-    return np.array([canonical_value(text) in wanted for text in texts], np.bool_)[codes]
+    return column.labels().map(lambda text: canonical_value(text) in wanted, np.bool_)
 
 
-def _busy(block: Block, layout: Layout) -> Mask | None:
+def _busy(fields: Fields, settings: FeedSettings) -> Mask | None:
     """A status or speed that is missing rules nothing out."""
-    settings = layout.settings
-    busy = _has_status(block, settings.occupied_values)
-    if settings.max_dwell_speed is not None:
-        speed, missing = block.columns["speed"].numbers()
-        moving = (speed > settings.max_dwell_speed) & ~missing
+    busy = _is_among(fields.occupied, settings.occupied_values)
+    if fields.speed is not None and settings.max_dwell_speed is not None:
+        speed = fields.speed.numbers()
+        moving = (speed.values > settings.max_dwell_speed) & ~speed.missing
         busy = moving if busy is None else busy | moving
     return busy

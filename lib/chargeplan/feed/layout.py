@@ -1,24 +1,28 @@
 """How a feed is to be read, and where one file keeps each of its columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.columns import Column, Fields, Labels
 from chargeplan.feed.formats.dialect import Dialect
 from chargeplan.feed.formats.values import printable
-from chargeplan.feed.headers import find_named, recognise
+from chargeplan.feed.headers import QUALIFIERS, find_named, hemisphere_in, plain_name, recognise
 from chargeplan.feed.sources.files import folder_values
+from chargeplan.feed.time.zone_names import zone_in
 
 if TYPE_CHECKING:
     from chargeplan.feed.geo.projection import Projection
 
 _SUFFIXES = re.compile(
-    r"(\.(csv|tsv|txt|dat|log|jsonl?|ndjson|parquet|pq|snappy|gz|bz2|xz|zstd?|lz4|zip))+$", re.I
+    r"(\.(csv|tsv|txt|dat|log|jsonl?|ndjson|parquet|pq|snappy|gz|bz2|xz|zstd?|lz4|zip|xlsx))+$", re.I
 )
 _PATH_DATES = [
     re.compile(r"year=(\d{4})/month=(\d\d?)/day=(\d\d?)/"),
@@ -33,12 +37,19 @@ class Layout:
     """The user's settings, completed by detection."""
     detected: frozenset[str] = frozenset()
     """The roles whose columns were detected, which another file may therefore name in another way."""
+    seen_names: frozenset[str] = frozenset()
+    """The plain names of the columns that detection looked at."""
     is_time_of_day: bool = False
     dialect: Dialect | None = None
     """What a text file with no header looks like; with names, if all headers agree on them."""
     centre: tuple[float, float] | None = None
     """The middle of the sampled positions, in the feed's own system."""
     projection: "Projection | None" = None
+
+    @property
+    def clock_zone(self) -> str | None:
+        """The zone of times that state none."""
+        return self.settings.clock_timezone or self.settings.timezone
 
     @property
     def date_format(self) -> str | None:
@@ -64,25 +75,32 @@ class Layout:
 class Binding:
     indexes: dict[str, int]
     constants: dict[str, str]
-    """Roles whose one value comes from the path or the config."""
+    """Roles whose one value comes from the path, the header or the config."""
+
+    def fields(self, columns: Iterable[Column], rows: int) -> Fields:
+        """`columns` are those at `indexes`, in order."""
+        fixed = {role: Labels(np.zeros(rows, np.int32), [text]) for role, text in self.constants.items()}
+        return Fields(**dict(zip(self.indexes, columns, strict=True)), **fixed)
 
 
 def bind(layout: Layout, source: str, names: Sequence[str] | None, width: int) -> Binding:
     folders = {key: value for key, value in folder_values(source).items() if key not in (names or ())}
     all_names = [*(names or [""] * width), *folders]
     indexes, constants = {}, {}
-    for role, column in layout.columns.items():
+    for role, column in (_unseen_qualifiers(layout, all_names) | layout.columns).items():
         if (
             role in layout.detected
             and names
             and (isinstance(column, int) or not find_named(all_names, column))
         ):
             known = recognise(all_names, role)
+            if role == "valid" and not known:
+                continue
             column = known[0] + 1 if len(known) == 1 else column
         index = locate_column(source, all_names, role, column)
         if index < width:
             indexes[role] = index
-        elif role in ("vehicle", "date", "occupied"):
+        elif role in ("vehicle", "date", "occupied", *QUALIFIERS):
             constants[role] = folders[all_names[index]]
         else:
             raise ChargeplanError(f"{source} has no {role} column of its own. Set feed.columns.{role}.")
@@ -92,7 +110,29 @@ def bind(layout: Layout, source: str, names: Sequence[str] | None, width: int) -
         constants["vehicle"] = vehicle_in_path(source, layout.settings.vehicle_from_file)
     if layout.is_time_of_day and "date" not in layout.columns:
         constants["date"] = str(layout.settings.date or date_in_path(source))
-    return Binding(indexes, constants)
+    stated = _stated_in_names(layout, {role: all_names[index] for role, index in indexes.items()})
+    return Binding(indexes, {role: text for role, text in stated.items() if role not in indexes} | constants)
+
+
+def _unseen_qualifiers(layout: Layout, names: Sequence[str]) -> dict[str, int | str]:
+    """Qualifiers that only some files have. Detection has not judged them, so they are taken by name."""
+    if not layout.seen_names:
+        return {}
+    judged = layout.seen_names | set(map(plain_name, layout.settings.ignore_columns))
+    unseen = ["" if plain_name(name) in judged else name for name in names]
+    roles = [role for role in QUALIFIERS if role != "zone" or not layout.settings.clock_timezone]
+    return {role: found[0] + 1 for role in roles if any(unseen) and (found := recognise(unseen, role))}
+
+
+def _stated_in_names(layout: Layout, names: dict[str, str]) -> dict[str, str]:
+    """The qualifiers that names such as `Time (UTC+01:00)` and `Longitude (W)` give for a whole file."""
+    zone = zone_in(names.get("time", "")) or zone_in(names.get("date", ""))
+    stated = {
+        "zone": None if layout.settings.clock_timezone else zone,
+        "east_west": hemisphere_in(names.get("lon", ""), "lon"),
+        "north_south": hemisphere_in(names.get("lat", ""), "lat"),
+    }
+    return {role: text for role, text in stated.items() if text}
 
 
 def locate_column(source: str, names: Sequence[str], role: str, column: int | str) -> int:

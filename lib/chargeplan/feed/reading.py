@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from chargeplan.feed.conversion import Block, convert
 from chargeplan.feed.formats.arrow_columns import column_of
-from chargeplan.feed.formats.columns import Column, TextColumn
 from chargeplan.feed.formats.delimited import read_delimited
 from chargeplan.feed.formats.json_lines import is_json_lines, names_in, parse_record
 from chargeplan.feed.formats.parquet import as_texts, open_parquet
 from chargeplan.feed.formats.streams import Text, cut_short, reading
+from chargeplan.feed.formats.text_columns import TextColumn
 from chargeplan.feed.formats.values import printable
-from chargeplan.feed.layout import Layout, bind, unreadable_file
+from chargeplan.feed.layout import Binding, Layout, bind, unreadable_file
 from chargeplan.feed.pings import PingBatch
 from chargeplan.feed.sources.files import Piece
 from chargeplan.feed.time.repeated_hour import RepeatedHours
@@ -49,10 +49,10 @@ def read_table_batches(
     hours = RepeatedHours()
     parts = (part for batch in batches if batch.num_rows for part in _by_file(batch, source))
     for file, group in groupby(parts, key=lambda part: part[0]):
-        constants = bind(layout, file, names, len(names)).constants
+        binding = bind(layout, file, names, len(names))
         for table in _joined(batch for _, batch in group):
-            arrays = {role: table[role].combine_chunks() for role in table.column_names}
-            yield convert(_arrow_block(file, arrays, constants), layout, hours)[0]
+            arrays = [table[role].combine_chunks() for role in binding.indexes]
+            yield convert(_arrow_block(file, arrays, binding), layout, hours)[0]
     yield from hours.release()
 
 
@@ -60,9 +60,12 @@ def _by_file(batch: pa.RecordBatch, source: str) -> Iterator[tuple[str, pa.Recor
     if "file" not in batch.schema.names:
         yield source, batch
         return
-    codes, files = column_of(batch["file"]).labels()
-    for start, end in pairwise([0, *(np.flatnonzero(np.diff(codes)) + 1).tolist(), len(codes)]):
-        yield redact(unquote(files[codes[start]])), batch.slice(start, end - start).drop_columns("file")
+    files = column_of(batch["file"]).labels()
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(files.codes)) + 1).tolist(), len(batch)]):
+        yield (
+            redact(unquote(files.texts[files.codes[start]])),
+            batch.slice(start, end - start).drop_columns("file"),
+        )
 
 
 def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
@@ -98,39 +101,44 @@ def _read_parquet(raw: IO[bytes], piece: Piece, layout: Layout) -> Iterator[Bloc
             binding = bind(layout, source, parquet.names, len(parquet.names))
             indexes = binding.indexes
             for arrays in parquet.read(groups, list(indexes.values()), BATCH_ROWS, indexes.get("vehicle")):
-                yield _arrow_block(source, dict(zip(indexes, arrays, strict=True)), binding.constants)
+                yield _arrow_block(source, arrays, binding)
 
 
-def _arrow_block(source: str, arrays: dict[str, pa.Array], constants: dict[str, str]) -> Block:
+def _arrow_block(source: str, arrays: list[pa.Array], binding: Binding) -> Block:
     def describe(row: int) -> str:
-        return printable(",".join(as_texts(array.slice(row, 1))[0] for array in arrays.values()))
+        return printable(",".join(as_texts(array.slice(row, 1))[0] for array in arrays))
 
-    columns = {role: column_of(array) for role, array in arrays.items()}
-    return Block(source, len(arrays["time"]), columns, constants, describe)
+    rows = len(arrays[0])
+    return Block(source, rows, binding.fields(map(column_of, arrays), rows), describe)
 
 
 def _read_json(text: Text, piece: Piece, layout: Layout) -> Iterator[Block]:
     source, names = piece.file.source, names_in(map(parse_record, text.head.splitlines()))
     binding = bind(layout, source, names, len(names))
-    keys = {role: names[index] for role, index in binding.indexes.items()}
+    keys = [names[index] for index in binding.indexes.values()]
     for data in text.blocks(piece.start, piece.end, _JSON_BYTES):
-        block = _json_block(source, data, keys, binding.constants)
+        block = _json_block(source, data, keys, binding)
         if block.malformed_lines and not data.endswith((b"\n", b"\r")):
             raise cut_short(source, block.malformed_sample[0])
         yield block
 
 
-def _json_block(source: str, data: bytes, keys: dict[str, str], constants: dict[str, str]) -> Block:
+def _json_block(source: str, data: bytes, keys: list[str], binding: Binding) -> Block:
     parsed = [(line, parse_record(line)) for line in data.splitlines() if line.strip()]
     lines, records = [line for line, record in parsed if record], [record for _, record in parsed if record]
     malformed = [
         printable(line.decode("utf-8", "surrogateescape")) for line, record in parsed if record is None
     ]
-    columns: dict[str, Column] = {
-        role: TextColumn.of([record.get(key, "") for record in records]) for role, key in keys.items()
-    }
+    columns = [TextColumn.of([record.get(key, "") for record in records]) for key in keys]
 
     def describe(row: int) -> str:
         return printable(lines[row].decode("utf-8", "surrogateescape"))
 
-    return Block(source, len(records), columns, constants, describe, len(malformed), tuple(malformed[:20]))
+    return Block(
+        source,
+        len(records),
+        binding.fields(columns, len(records)),
+        describe,
+        len(malformed),
+        tuple(malformed[:20]),
+    )

@@ -42,10 +42,6 @@ QUESTIONS = {
         {"columns__vehicle": "wagen"},
     ),
     "same name twice": (text_of(lambda p: f"{plain(p)},1.5", HEADER + ",lon"), {"columns__lon": 3}),
-    "tenths of micro-degrees": (
-        text_of(lambda p: f"{p.vehicle},{p.seconds},{p.lon * 1e7:.0f},{p.lat * 1e7:.0f}"),
-        {"units_per_degree": 1e7},
-    ),
     "named for another datum": (text_of(header="id,time,gcj_lon,gcj_lat"), {"crs": "wgs84"}),
     "header swapped": (text_of(swapped), {"columns__lon": "lat", "columns__lat": "lon"}),
 }

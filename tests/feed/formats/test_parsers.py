@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chargeplan.feed.formats.columns import TextColumn, split_points
+from chargeplan.feed.columns import Fields
 from chargeplan.feed.formats.delimited import split_block
 from chargeplan.feed.formats.dialect import Dialect
-from chargeplan.feed.formats.values import parse_number, split_point
+from chargeplan.feed.formats.text_columns import TextColumn
+from chargeplan.feed.formats.values import parse_number, parse_point
 from chargeplan.feed.layout import Binding
 from chargeplan.feed.pings import NO_TIME
 from chargeplan.feed.time.spellings import parse_time
@@ -31,7 +32,7 @@ def times(texts):
 
 
 def split(text, separator, width):
-    binding = Binding({str(index): index for index in range(width)}, {})
+    binding = Binding(dict(zip(Fields._fields, range(width), strict=False)), {})
     return split_block(memoryview(text.encode()), "a", Dialect(separator, None, width, width), binding)
 
 
@@ -80,9 +81,9 @@ def test_what_is_not_a_whole_time_is_not_guessed(text):
 @given(st.lists(st.text("ab0\1湘", max_size=12)), st.sampled_from([0, 5000]))
 def test_ids_come_back_as_they_were(texts, more):
     texts = (texts + [f"{'long ' * (number % 3)}{number}" for number in range(more)]) * 2
-    codes, labels = TextColumn.of(texts).labels()
-    assert [labels[code] for code in codes] == texts
-    assert len(labels) == len(set(texts))
+    labels = TextColumn.of(texts).labels()
+    assert [labels.texts[code] for code in labels.codes] == texts
+    assert len(labels.texts) == len(set(texts))
 
 
 @quick
@@ -96,8 +97,7 @@ def test_fields_are_those_that_the_csv_module_wrote(rows, separator, quoting):
     csv.writer(text, delimiter=separator, quoting=quoting).writerows(rows)
     block = split(text.getvalue(), separator, 3)
     found = [
-        [column.text(row).replace('""', '"') for column in block.columns.values()]
-        for row in range(block.rows)
+        [column.text(row).replace('""', '"') for column in block.fields[:3]] for row in range(block.rows)
     ]
     assert (found, block.malformed_lines) == ([row for row in rows if any(row)], 0)
 
@@ -110,12 +110,22 @@ def test_every_line_with_text_is_a_row_or_is_counted(lines, separator):
 
 
 @quick
-@given(st.sampled_from(["POINT(", "POINT (", "point(", "POINT Z(", "PAINT("]), st.text("1.- )", max_size=7))
+@given(
+    st.sampled_from(["POINT(", "POINT (", "point(", "POINT Z(", "PAINT(", "", "("]),
+    st.text("1.-, )", max_size=9),
+)
 def test_points_are_split_as_the_rules_split_them(opening, inside):
-    texts = [f"{opening}{inside})", f"{opening}1.5 {inside})", "POINT(1 2)"]
-    columns = split_points(TextColumn.of(texts))
-    found = [tuple(column.text(row) for column in columns) for row in range(len(texts))]
-    assert found == [split_point(text) or ("", "") for text in texts]
+    texts = [
+        f"{opening}{inside})",
+        f"{opening}1.5 {inside})",
+        "POINT(1 2)",
+        inside,
+        f"1.5,{inside}",
+        f"{inside} 1.5",
+    ]
+    (first, missing), (second, _) = TextColumn.of(texts).points()
+    found = [None if gap else (x, y) for x, y, gap in zip(first, second, missing, strict=True)]
+    assert found == [parse_point(text) for text in texts]
 
 
 def test_a_stated_epoch_unit_is_not_second_guessed():

@@ -24,7 +24,7 @@ def test_the_table_agrees_with_zoneinfo(name):
         reading = datetime.fromtimestamp(wall, UTC).replace(tzinfo=zone)
         exists = reading.astimezone(UTC).astimezone(zone).time() == reading.time()
         expected.append(int(reading.timestamp()) if exists else NO_TIME)
-    assert wall_to_utc(np.append(walls, NO_TIME), name)[0].tolist() == [*expected, NO_TIME]
+    assert wall_to_utc(np.append(walls, NO_TIME), ZoneInfo(name))[0].tolist() == [*expected, NO_TIME]
 
 
 def track(name, first_minute, last_minute, parked=(0, 0), interval=60):

@@ -3,7 +3,7 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from itertools import groupby, pairwise
 from statistics import median_high
 from zoneinfo import ZoneInfo
@@ -16,7 +16,6 @@ from chargeplan.feed.checks.symptoms import Symptom
 from chargeplan.feed.detection.preview import Ping, preview, steps
 from chargeplan.feed.detection.sampling import Sample
 from chargeplan.feed.layout import Layout
-from chargeplan.feed.time.spellings import LAST_EPOCH, Moment
 from chargeplan.grid import MICRO, cell_size
 from chargeplan.window import Window
 
@@ -28,7 +27,7 @@ def sample_symptoms(samples: list[Sample], layout: Layout, config: Config, files
     """`files` is the number of the feed's files, sampled or not."""
     profiles, pings, is_ordered = {}, [], True
     for sample in samples:
-        read = [_in_utc(ping, layout) for ping in preview(sample, layout)] if sample.rows else []
+        read = preview(sample, layout) if sample.rows else []
         profiles[sample.source] = _profile(sample, list(filter(None, read)))
         leading = list(filter(None, read[: sample.first_rows]))
         is_ordered &= _is_ordered(leading) or sample.first_rows >= sample.estimated_rows - 5
@@ -36,7 +35,7 @@ def sample_symptoms(samples: list[Sample], layout: Layout, config: Config, files
     is_whole = len(samples) == files and all(s.first_rows >= s.estimated_rows - 5 for s in samples)
     if layout.settings.crs.startswith("EPSG"):
         profiles, pings = {source: file._replace(places=None) for source, file in profiles.items()}, []
-    pings = sorted((ping for ping in pings if ping.has_fix), key=lambda ping: ping.time)
+    pings = sorted((ping for ping in pings if ping.has_fix), key=lambda ping: ping.seconds)
     by_day = groupby(pings if is_whole else _evened(pings), lambda ping: _local_day(ping, layout))
     days = {day: _motion(list(own), config, is_ordered) for day, own in by_day}
     symptoms = [*file_symptoms(profiles, Window()), *fleet_symptoms(days, fleet_middle(profiles), config)]
@@ -52,24 +51,14 @@ def _evened(pings: list[Ping]) -> list[Ping]:
     return [ping for ping in pings if counts[ping.vehicle] <= 10 * usual or usual < _LEAST_TRACK]
 
 
-def _in_utc(ping: Ping | None, layout: Layout) -> Ping | None:
-    if ping is None or not 0 <= ping.time.seconds < LAST_EPOCH:
-        return None
-    if ping.time.is_utc:
-        return ping
-    zone = ZoneInfo(layout.settings.clock_timezone or layout.settings.timezone or "UTC")
-    moment = datetime.fromtimestamp(ping.time.seconds, UTC).replace(tzinfo=zone)
-    return ping._replace(time=Moment(int(moment.timestamp()), True))
-
-
 def _local_day(ping: Ping, layout: Layout) -> date:
-    return datetime.fromtimestamp(ping.time.seconds, ZoneInfo(layout.settings.timezone or "UTC")).date()
+    return datetime.fromtimestamp(ping.seconds, ZoneInfo(layout.settings.timezone or "UTC")).date()
 
 
 def _profile(sample: Sample, pings: list[Ping]) -> Profile:
     rows = len(sample.rows) + sample.malformed
     probe = Probe(
-        [ping.time.seconds for ping in pings], [ping.lon for ping in pings], [ping.lat for ping in pings]
+        [ping.seconds for ping in pings], [ping.lon for ping in pings], [ping.lat for ping in pings]
     )
     return Profile.of(rows, rows - len(pings), sorted({ping.vehicle for ping in pings}), probe)
 
@@ -78,7 +67,7 @@ def _is_ordered(pings: list[Ping]) -> bool:
     """Whether each vehicle's rows follow the clock, one way or the other. If not, a sample has gaps of its own."""
     times = defaultdict(list)
     for ping in pings:
-        times[ping.vehicle].append(ping.time.seconds)
+        times[ping.vehicle].append(ping.seconds)
     forward = Counter(b > a for own in times.values() for a, b in pairwise(own) if a != b)
     return min(forward[True], forward[False]) <= forward.total() / 10
 
@@ -86,10 +75,10 @@ def _is_ordered(pings: list[Ping]) -> bool:
 def _motion(pings: list[Ping], config: Config, is_ordered: bool) -> Motion:
     moves = [(seconds, metres) for _, seconds, metres in steps(pings) if seconds]
     speed, now = config.cleaning.max_speed_kmh / 3.6, time.time()
-    ahead = {ping.vehicle for ping in pings if ping.time.seconds > now + FUTURE_SECONDS}
+    ahead = {ping.vehicle for ping in pings if ping.seconds > now + FUTURE_SECONDS}
     return Motion(
         rows=len(pings),
-        repeats=len(pings) - len({(ping.vehicle, ping.time) for ping in pings}),
+        repeats=len(pings) - len({(ping.vehicle, ping.seconds) for ping in pings}),
         future_rows=sum(ping.vehicle in ahead for ping in pings),
         steps=len(moves),
         jumps=sum(metres > max(_LEAST_JUMP_METRES, speed * seconds) for seconds, metres in moves),
@@ -102,7 +91,7 @@ def _stays(pings: list[Ping], config: Config) -> Iterator[int]:
     size = cell_size(config.grid.cell_degrees)
     latest: dict[str, tuple[tuple[int, int], int, int]] = {}
     for ping in pings:
-        cell, now = (round(ping.lon * MICRO) // size, round(ping.lat * MICRO) // size), ping.time.seconds
+        cell, now = (round(ping.lon * MICRO) // size, round(ping.lat * MICRO) // size), ping.seconds
         was_in, since, last = latest.get(ping.vehicle, (cell, now, now))
         if was_in != cell or now - last > config.dwell.max_gap_minutes * 60:
             since = now

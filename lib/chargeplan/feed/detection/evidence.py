@@ -8,7 +8,7 @@ from typing import Any
 from chargeplan.config.feed import FeedSettings
 from chargeplan.feed.detection.sampling import Sample
 from chargeplan.feed.formats.values import is_null, printable
-from chargeplan.feed.headers import role_of
+from chargeplan.feed.headers import plain_name, role_of
 from chargeplan.feed.layout import Layout, locate_column
 from chargeplan.feed.sources.files import folder_values
 
@@ -30,7 +30,11 @@ class Evidence:
         dialect = first.dialect
         if dialect and len({sample.names for sample in samples if sample.names}) > 1:
             dialect = replace(dialect, names=None)
-        self.layout = Layout(settings, dialect=dialect)
+        self.layout = Layout(settings, seen_names=frozenset(map(plain_name, self.names)), dialect=dialect)
+        ignored = set(map(plain_name, settings.ignore_columns))
+        self._ignored = {
+            index for index, name in enumerate(self.names) if {plain_name(name), str(index + 1)} & ignored
+        }
         self.taken: dict[str, Any] = {}
         """Detected settings, under their keys in the section `feed`."""
         self.warnings: list[str] = []
@@ -45,14 +49,22 @@ class Evidence:
         return None if column is None else locate_column(self.source, self.names, role, column)
 
     def free_columns(self) -> list[int]:
-        used = {self.column(role) for role, _ in self.settings.columns}
+        used = {self.column(role) for role, _ in self.settings.columns} | self._ignored
         return [index for index in range(len(self.names)) if index not in used]
 
     def named(self, role: str) -> list[list[int]]:
         """Free, filled columns whose names suggest a role, in groups from the most telling."""
-        roles = {index: role_of(self.names[index]) for index in self.free_columns() if self.values(index)}
-        ranks = {index: found[1] for index, found in roles.items() if found and found[0] == role}
+        ranks = self.ranks(role)
         return [[index for index in ranks if ranks[index] == rank] for rank in sorted(set(ranks.values()))]
+
+    def ranks(self, role: str) -> dict[int, int]:
+        """For each free, filled column whose name suggests a role, the rank of that name."""
+        names = {index: role_of(self.names[index]) for index in self.free_columns()}
+        return {
+            index: name.rank
+            for index, name in names.items()
+            if name and name.role == role and self.values(index)
+        }
 
     def values(self, index: int, most: int = 400) -> list[str]:
         """Values spread over the sample, without the empty ones."""

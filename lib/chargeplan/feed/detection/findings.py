@@ -10,8 +10,9 @@ from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.detection.places import Point, area_box, keep_same_time, zones_at
 from chargeplan.feed.detection.position_columns import Projector, settle_position
 from chargeplan.feed.detection.preview import preview
+from chargeplan.feed.detection.qualifiers import settle_clock, settle_validity, stated_zone
 from chargeplan.feed.detection.sampling import Sample
-from chargeplan.feed.detection.time_columns import settle_time
+from chargeplan.feed.detection.time_columns import check_times, settle_time
 from chargeplan.feed.detection.vehicle_columns import settle_vehicle
 from chargeplan.feed.formats.values import canonical_value, parse_number, printable
 from chargeplan.feed.layout import Layout, unreadable_file
@@ -43,19 +44,22 @@ def detect(samples: list[Sample], config: Config, project: Projector | None = No
         try:
             step(evidence, *arguments)
         except ChargeplanError as question:
-            questions.append(str(question))
+            if str(question) not in questions:
+                questions.append(str(question))
             return False
         return True
 
     has_time = settle(settle_time)
     has_position = settle(settle_position, area_box(config.area), project)
+    if has_position and not config.feed.timezone:
+        settle(_settle_zone, project)
+    has_time = has_time and settle(settle_clock) and settle(check_times)
+    settle(settle_validity)
     if has_time and has_position:
         settle(settle_vehicle, True)
     elif evidence.named("vehicle"):
         settle(settle_vehicle, False)
     settle(_settle_filters)
-    if has_position and not config.feed.timezone:
-        settle(_settle_zone, project)
     if not questions:
         settle(_check_files, samples)
     taken = evidence.taken
@@ -110,7 +114,7 @@ def _settle_zone(evidence: Evidence, project: Projector | None) -> None:
     evidence.take("timezone", zones[0])
     clock = (
         ""
-        if evidence.settings.clock_timezone
+        if evidence.settings.clock_timezone or stated_zone(evidence)
         else ", and so do times with no offset (if not, set feed.clock_timezone)"
     )
     evidence.warnings.append(

@@ -8,7 +8,7 @@ from typing import IO
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.formats.dialect import Dialect, sniff_dialect, split_line, split_records
+from chargeplan.feed.formats.dialect import Dialect, sniff_dialect, split_records
 from chargeplan.feed.formats.json_lines import is_json_lines, names_in, parse_record
 from chargeplan.feed.formats.streams import Text, reading
 from chargeplan.feed.formats.values import printable
@@ -29,10 +29,12 @@ class Sample:
     rows: list[list[str]]
     """The first rows, then some from further on."""
     first_rows: int
-    estimated_rows: float
+    estimated_rows: float = 0
     size: int = 0
     malformed: int = 0
     dialect: Dialect | None = None
+    title: str = ""
+    """The lines above the header."""
 
 
 def sample_files(
@@ -110,7 +112,9 @@ def _sample_json(source: str, first: list[bytes], later: list[bytes]) -> Sample:
     if not names:
         raise _holds_no_pings(source, first[0])
     rows = [[record.get(name, "") for name in names] for record in records if record]
-    return Sample(source, tuple(names), len(names), rows, len(first), 0, malformed=records.count(None))
+    return Sample(
+        source, tuple(names), len(names), rows, first_rows=len(first), malformed=records.count(None)
+    )
 
 
 def _sample_delimited(
@@ -120,11 +124,21 @@ def _sample_delimited(
     if dialect is None:
         raise _holds_no_pings(source, head)
     start = first[dialect.skipped_records :][:count]
-    lines = [split_line(line, dialect.separator) for line in start + later]
+    lines = [dialect.split(line) for line in start + later]
     lines = [fields for fields in lines if any(fields) and tuple(fields) != dialect.names]
     width = dialect.max_width
     rows = [[*fields, *[""] * width][:width] for fields in lines if dialect.fits(fields)]
-    return Sample(source, dialect.names, width, rows, len(start), 0, 0, len(lines) - len(rows), dialect)
+    title = b"\n".join(first[: dialect.skipped_records - bool(dialect.names)]).decode(errors="replace")
+    return Sample(
+        source,
+        dialect.names,
+        width,
+        rows,
+        first_rows=len(start),
+        malformed=len(lines) - len(rows),
+        dialect=dialect,
+        title=title,
+    )
 
 
 def _sample_parquet(file: FeedFile, raw: IO[bytes], count: int) -> Sample:
@@ -140,7 +154,13 @@ def _sample_parquet(file: FeedFile, raw: IO[bytes], count: int) -> Sample:
         ][::-1]
         rows, total = [row for part in parts for row in part], parquet.metadata.num_rows
         return Sample(
-            file.source, tuple(parquet.names), width, rows, len(parts[0]) if parts else 0, total, file.size
+            file.source,
+            tuple(parquet.names),
+            width,
+            rows,
+            first_rows=len(parts[0]) if parts else 0,
+            estimated_rows=total,
+            size=file.size,
         )
 
 

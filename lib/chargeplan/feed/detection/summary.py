@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from statistics import median_low
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -14,7 +14,6 @@ from chargeplan.feed.detection.findings import Findings
 from chargeplan.feed.detection.preview import Ping, preview, steps
 from chargeplan.feed.detection.sampling import Sample
 from chargeplan.feed.formats.values import printable
-from chargeplan.feed.time.spellings import Moment
 from chargeplan.redaction import redact_values
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}
@@ -68,27 +67,19 @@ def _facts(samples: list[Sample], findings: Findings) -> Iterator[str]:
             for file, sample in zip(files, (s for s in samples if s.rows), strict=True)
             for ping in file[: sample.first_rows]
         ]
-        gaps = [seconds for _, seconds, _ in steps(firsts) if seconds]
+        gaps = [step.seconds for step in steps(firsts) if step.seconds]
         yield f"  ping interval: {f'{median_low(gaps):,} s (median)' if gaps else 'not seen'}"
     if pings:
-        times = sorted(_local(ping.time, settings.timezone, settings.clock_timezone) for ping in pings)
-        yield f"  period: {times[0]} to {times[-1]} ({settings.timezone or 'zone not known'})"
+        seconds, zone = [ping.seconds for ping in pings], ZoneInfo(settings.timezone or "UTC")
+        first, last = (
+            f"{datetime.fromtimestamp(end, zone):%Y-%m-%d %H:%M:%S}" for end in (min(seconds), max(seconds))
+        )
+        yield f"  period: {first} to {last} ({settings.timezone or 'zone not known'})"
     if placed:
         yield f"  extent: {_extent(placed)} (west, south, east, north; the outer 0.5% left out)"
     yield f"  bad rows: {rows - len(pings):,} unreadable, {len(pings) - len(placed):,} with no position"
     if settings.timezone == "Asia/Shanghai" and "crs" not in settings.model_fields_set:
         yield "Note: positions are taken as WGS-84. For a Chinese map's, set feed.crs to gcj02 or bd09."
-
-
-def _local(time: Moment, zone: str | None, clock_zone: str | None) -> str:
-    local = ZoneInfo(zone or "UTC")
-    try:
-        moment = datetime.fromtimestamp(time.seconds, UTC)
-        if not time.is_utc:
-            moment = moment.replace(tzinfo=ZoneInfo(clock_zone) if clock_zone else local)
-        return moment.astimezone(local).isoformat(" ")[:19]
-    except (OverflowError, ValueError):
-        return "0001-01-01 00:00:00" if time.seconds < 0 else "9999-12-31 23:59:59"
 
 
 def _extent(pings: list[Ping]) -> list[float]:

@@ -4,12 +4,24 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from statistics import median_low
+
+import numpy as np
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.evidence import Evidence
+from chargeplan.feed.detection.qualifiers import sampled_times, stated_zone
+from chargeplan.feed.detection.spreadsheet_damage import refuse_ruined
+from chargeplan.feed.headers import ANY_TIME, OTHER_TIME, UPLOAD_TIME, known_name, role_of
 from chargeplan.feed.layout import date_in_path
-from chargeplan.feed.time.spellings import parse_date, parse_time, parse_time_of_day
+from chargeplan.feed.pings import NO_TIME
+from chargeplan.feed.time.spellings import DAY, LAST_EPOCH, Moment, parse_date, parse_time, parse_time_of_day
 
+_TICKS = "ticks since 0001-01-01"
+_YEAR_2000 = 946_684_800
+_OTHER_EPOCH = re.compile(r"gps.?(sec|epoch)|since(?!.*(1970|epoch))|2000", re.I)
+# Two clocks of one unit may differ by this many seconds.
+_SAME_MOMENT = 5
 _MOST = 0.5
 _ORDERS = ("day_first", "month_first")
 Parser = Callable[[str, str | None], object]
@@ -22,48 +34,123 @@ def settle_time(evidence: Evidence) -> None:
         evidence.take_column("time", index)
     if _could_parse(evidence, index, parse_time):
         _settle_order(evidence, index, parse_time)
+        _settle_epoch(evidence, index)
     elif evidence.share(index, parse_time_of_day) > _MOST:
         evidence.layout = replace(evidence.layout, is_time_of_day=True)
         _settle_date(evidence)
     else:
         raise _ask_format(evidence, index)
-    is_named_utc = re.search(r"(?<![a-z])(utc|gmt)(?! ?[+-]?\d)|(utc|gmt)$", evidence.names[index], re.I)
-    if is_named_utc and not evidence.settings.clock_timezone:
-        evidence.take("clock_timezone", "UTC")
+
+
+def check_times(evidence: Evidence) -> None:
+    """Name what only the settled zone and date can show to be wrong with most times."""
+    index, seconds = evidence.column("time") or 0, sampled_times(evidence).seconds
+    known, seen = seconds[seconds != NO_TIME], f"The times in column {evidence.listed([index])}"
+    if not len(known):
+        if evidence.share(index, re.compile(r"[A-Za-z]{2}\)?$").search) > _MOST:
+            raise ChargeplanError(
+                f"{seen} name a zone that has several meanings, none of them near {evidence.layout.clock_zone}. "
+                "Set feed.clock_timezone to the zone that is meant, such as America/Chicago."
+            )
+        return
+    middle = int(np.median(known))
+    if not DAY <= middle < LAST_EPOCH:
+        year = _year(middle)
+        cause = f", which is {year - 543} in the Buddhist calendar" if 2533 < year < 2643 else ""
+        cause = ": on its first day, as an unset clock or a time with no date is" if year == 1970 else cause
+        raise ChargeplanError(
+            f"{seen} are out of range. They lie in the year {year}{cause}. Export them with their Gregorian dates, "
+            "or correct feed.columns.time or feed.time_format."
+        )
+
+
+def _year(seconds: int) -> int:
+    return 1970 + int(np.datetime64(seconds, "s").astype("datetime64[Y]").astype(int))
 
 
 def _choose_time(evidence: Evidence) -> int:
-    def is_time(index: int) -> bool:
-        has_colons = all(":" in value for value in evidence.values(index)[:1])
-        is_clock = (has_colons or index in named) and evidence.share(index, parse_time_of_day) > _MOST
-        return is_clock or _could_parse(evidence, index, parse_time)
+    """The time of the fix wins over a plain time, and that over the time of the upload."""
 
-    groups = evidence.named("time")
-    named = [index for group in groups for index in group]
+    def is_time(index: int) -> bool:
+        is_likely = known_name(evidence.names[index]) is not None and index in ranks
+        is_clock = is_likely or all(":" in value for value in evidence.values(index)[:1])
+        return (is_clock and evidence.share(index, parse_time_of_day) > _MOST) or _could_parse(
+            evidence, index, parse_time
+        )
+
+    ranks = evidence.ranks("time")
     free = [index for index in evidence.free_columns() if index < evidence.width]
-    for group in groups or [free]:
-        if found := [index for index in group if index in free and is_time(index)]:
-            return _choose_among(evidence, found)
-    if named:
-        return named[0]
+    readable = list(filter(is_time, free))
     dated = [
-        index for index in free if any(re.search(r"\d:\d\d", value) for value in evidence.values(index)[:3])
+        index for index in free if any(re.search(r"\d:\d\d", text) for text in evidence.values(index)[:3])
     ]
-    if len(dated) == 1:
-        return dated[0]
-    raise ChargeplanError(f"Which column is the time? Set feed.columns.time to one of: {evidence.listed()}.")
+    named = [
+        index
+        for index in sorted(ranks, key=ranks.__getitem__)
+        if ranks[index] < OTHER_TIME and (known_name(evidence.names[index]) or index in readable + dated)
+    ]
+    if not named:
+        if readable:
+            return _choose_among(evidence, _most_varied(evidence, readable))
+        if len(dated) == 1:
+            return dated[0]
+        refuse_ruined(evidence, free if not evidence.has_header else [])
+        raise ChargeplanError(
+            f"Which column is the time? Set feed.columns.time to one of: {evidence.listed()}."
+        )
+    best = next((index for index in named if index in readable), None)
+    if best is None or ranks[named[0]] < ranks[best] == UPLOAD_TIME:
+        return named[0]
+    found = _most_varied(
+        evidence, [index for index in named if index in readable and ranks[index] == ranks[best]]
+    )
+    if ranks[best] >= ANY_TIME:
+        found += [
+            index
+            for index in readable
+            if not role_of(evidence.names[index]) and _precedes(evidence, index, best)
+        ]
+    chosen = _choose_among(evidence, found)
+    if ranks.get(chosen) == UPLOAD_TIME:
+        evidence.warnings.append(
+            f"The only time, {evidence.listed([chosen])}, may be that of the upload. Pings sent late would hide stops."
+        )
+    elif ranks[named[0]] < ranks[best]:
+        evidence.warnings.append(
+            f"Times come from {evidence.listed([chosen])}. To take {evidence.listed(named[:1])} instead, "
+            "set feed.columns.time and feed.time_format."
+        )
+    return chosen
+
+
+def _most_varied(evidence: Evidence, indexes: list[int]) -> list[int]:
+    """A long id can pass for an epoch time, but it repeats where the time does not."""
+    distinct = {index: len(set(evidence.values(index))) for index in indexes}
+    return [index for index in indexes if distinct[index] * 3 > max(distinct.values())]
+
+
+def _moments(evidence: Evidence, indexes: list[int]) -> list[list[Moment]]:
+    """The times of the sampled rows in which all of some columns can be read, by the first format that does."""
+    rows = evidence.rows[:: len(evidence.rows) // 400 + 1]
+    readings = []
+    for time_format in dict.fromkeys([evidence.settings.time_format, *_ORDERS]):
+        parsed = [[parse_time(row[index], time_format) for index in indexes] for row in rows]
+        readings.append([list(filter(None, row)) for row in parsed if all(row)])
+    return max(readings, key=len)
+
+
+def _precedes(evidence: Evidence, rival: int, index: int) -> bool:
+    """Whether a column could be the time of the fix if another is that of the upload, which never comes first."""
+    leads = [time.seconds - other.seconds for time, other in _moments(evidence, [index, rival])]
+    is_near = bool(leads) and abs(median_low(leads)) < 7 * DAY
+    return is_near and max(leads) > _SAME_MOMENT and rival in _most_varied(evidence, [index, rival])
 
 
 def _choose_among(evidence: Evidence, found: list[int]) -> int:
     """The one candidate; or, of several that show the same moments, one that needs no zone."""
-    if len(found) > 1:
-        # A long id can pass for an epoch time, but it repeats where the time does not.
-        distinct = {index: len(set(evidence.values(index))) for index in found}
-        found = [index for index in found if distinct[index] * 3 > max(distinct.values())]
     if len(found) == 1:
         return found[0]
-    rows = [[parse_time(row[index]) for index in found] for row in evidence.rows[:200]]
-    moments = [list(filter(None, row)) for row in rows if all(row)]
+    moments = _moments(evidence, found)
     shifts = {tuple(moment.seconds - row[0].seconds for moment in row) for row in moments}
     if len(shifts) == 1:
         pairs = list(zip(moments[0], shifts.pop(), strict=True))
@@ -76,6 +163,32 @@ def _choose_among(evidence: Evidence, found: list[int]) -> int:
         "Several columns could be the time of the fix. Set feed.columns.time to one of: "
         f"{evidence.listed(found)}."
     )
+
+
+def _settle_epoch(evidence: Evidence, index: int) -> None:
+    """A count from another day than 1970's first can pass for a Unix time, but then mostly one before 2000."""
+    counts = [int(text) for text in evidence.values(index) if text.isdecimal()]
+    if not evidence.settings.time_format and len(counts) > len(evidence.values(index)) / 2:
+        count = str(median_low(counts))
+        as_unix, as_ticks = parse_time(count), parse_time(count, _TICKS)
+        if as_ticks and as_ticks.seconds > _YEAR_2000:
+            evidence.take("time_format", _TICKS)
+        elif (
+            as_unix
+            and as_unix.is_utc
+            and (as_unix.seconds < _YEAR_2000 or _OTHER_EPOCH.search(evidence.names[index]))
+        ):
+            raise ChargeplanError(
+                f"From when do the times in column {evidence.listed([index])} count? From 1970 they lie in "
+                f"{_year(as_unix.seconds)}. Set feed.time_format to epoch_seconds, "
+                "epoch_milliseconds, or a count such as 'seconds since 2000-01-01'."
+            )
+    is_count = "since" in (evidence.settings.time_format or "")
+    if is_count and not evidence.settings.clock_timezone and not stated_zone(evidence):
+        evidence.take("clock_timezone", "UTC")
+        evidence.warnings.append(
+            f"The times are read as {evidence.settings.time_format} in UTC. If they are local, set feed.clock_timezone."
+        )
 
 
 def _could_parse(evidence: Evidence, index: int, parse: Parser) -> bool:
@@ -145,11 +258,7 @@ def _settle_date(evidence: Evidence) -> None:
 
 
 def _ask_format(evidence: Evidence, index: int) -> ChargeplanError:
-    if evidence.share(index, lambda text: re.fullmatch(r"[3-5]\d{4}[.,]\d+", text)) > _MOST:
-        return ChargeplanError(
-            f"The times in column {evidence.listed([index])} look like a spreadsheet's day numbers. Format them "
-            "as yyyy-mm-dd hh:mm:ss and export again, or name another column in feed.columns.time."
-        )
+    refuse_ruined(evidence, [index])
     return ChargeplanError(
         f"How are the times in column {evidence.listed([index])} written? Day, month and a short year are "
         "never guessed. Set feed.time_format to day_first, month_first, epoch_seconds or a pattern such as "

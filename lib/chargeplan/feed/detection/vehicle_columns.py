@@ -8,11 +8,16 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.feed.checks.ids import check_not_rounded
 from chargeplan.feed.detection.evidence import Evidence
 from chargeplan.feed.detection.preview import Ping, preview, steps
-from chargeplan.feed.formats.values import is_decoded, printable
-from chargeplan.feed.headers import role_of
+from chargeplan.feed.formats.values import is_decoded, is_null, printable
+from chargeplan.feed.headers import BARE_ID, DRIVER, role_of
 
 _TOO_FAST = 70  # metres a second
 _NOT_A_VEHICLE = re.compile(r"trip|order|ride|route|line|row|index|unnamed|seq|fleet|company|city|订单", re.I)
+_MODEL = re.compile(
+    r"\b(toyota|prius|camry|tesla|model|ford|nissan|leaf|hyundai|kia|byd|vw|volkswagen|skoda|mercedes|bmw|"
+    r"renault|peugeot|chevrolet|honda|levc|sedan|suv|hybrid)\b",
+    re.I,
+)
 _NAMES_A_PERIOD = re.compile(r"(19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|^(part|day|hour|chunk|batch)", re.I)
 
 
@@ -39,17 +44,75 @@ def settle_vehicle(evidence: Evidence, can_read_pings: bool) -> None:
 
 
 def _by_name(evidence: Evidence, pings: list[list[Ping | None]]) -> int | None:
-    for group in evidence.named("vehicle"):
-        found = [
-            index
-            for index in group
-            if evidence.names[index].lower() != "id" or not _counts_rows(evidence, index, pings)
-        ]
-        if found and _tell_the_same(evidence, found):
-            return found[0]
-        if found:
-            raise ChargeplanError(f"Set feed.columns.vehicle to one of: {evidence.listed(found)}.")
-    return None
+    """The best named column, unless the rows show that it merges cars or leave that open."""
+    ranks = evidence.ranks("vehicle")
+    found = [
+        index
+        for index in sorted(ranks, key=ranks.__getitem__)
+        if evidence.names[index].lower() != "id" or not _counts_rows(evidence, index, pings)
+    ]
+    if not found:
+        return None
+    if ranks[found[0]] == DRIVER:
+        return _driver_if_alone(evidence, found[0], pings)
+    found = [index for index in found if ranks[index] < DRIVER or ranks[found[0]] == BARE_ID]
+    if len(found) > 1:
+        found = [index for index in found if _makes_tracks(evidence, index, pings)] or found
+        found = [index for index in found if evidence.share(index, _MODEL.search) <= 0.5] or found
+    best = found[0]
+    is_an_id = re.search("id$|no$|num|号", evidence.names[best], re.I)
+    rivals = [
+        index
+        for index in found[1:]
+        if (ranks[index] == ranks[best] and not _tell_the_same(evidence, [best, index]))
+        or (not is_an_id and _splits(evidence, index, best))
+    ]
+    if rivals:
+        raise ChargeplanError(
+            f"Several columns could be the vehicle. "
+            f"Set feed.columns.vehicle to one of: {evidence.listed([best, *rivals])}."
+        )
+    return best
+
+
+def _driver_if_alone(evidence: Evidence, driver: int, pings: list[list[Ping | None]]) -> int:
+    """Drivers hand cars over, which a sample seldom shows. So any other column that could be an id is a rival."""
+    drivers = len(set(evidence.values(driver)))
+    rivals = [
+        index
+        for index in evidence.free_columns()
+        if index != driver
+        and (not role_of(evidence.names[index]) or index in evidence.named("vehicle")[-1])
+        and not re.search("driver|司机", evidence.names[index], re.I)
+        and not _NOT_A_VEHICLE.search(evidence.names[index])
+        and drivers / 5 <= len(set(evidence.values(index))) <= drivers * 2
+        and evidence.share(index, re.compile(r"(?=.*\d)[\w -]{2,}").fullmatch) > 0.5
+        and _makes_tracks(evidence, index, pings)
+    ]
+    if rivals:
+        raise ChargeplanError(
+            "A driver is not a vehicle, and another column could be one. "
+            f"Set feed.columns.vehicle to one of: {evidence.listed([*rivals, driver])}."
+        )
+    evidence.warnings.append(
+        f"Drivers stand in for vehicles, from {evidence.listed([driver])}. A handover splits a stop."
+    )
+    return driver
+
+
+def _splits(evidence: Evidence, index: int, other: int) -> bool:
+    """Whether one value of the `other` column goes with several of this one."""
+    pairs = {
+        (row[other], row[index])
+        for row in evidence.rows
+        if not is_null(row[other]) and not is_null(row[index])
+    }
+    return len(pairs) > len(dict(pairs))
+
+
+def _makes_tracks(evidence: Evidence, index: int, pings: list[list[Ping | None]]) -> bool:
+    rows = zip(evidence.rows, (ping for file in pings for ping in file), strict=False)
+    return _is_drivable(ping._replace(vehicle=row[index]) for row, ping in rows if ping)
 
 
 def _by_values(evidence: Evidence, pings: list[list[Ping | None]]) -> int | None:
@@ -70,17 +133,13 @@ def _by_values(evidence: Evidence, pings: list[list[Ping | None]]) -> int | None
         found = [
             index for index in free if _is_fixed_in_each_file(evidence, index) and index < evidence.width
         ]
-    if not found or not _tell_the_same(evidence, found):
-        return None
-    rows = zip(evidence.rows, (ping for file in pings for ping in file), strict=True)
-    return (
-        found[0] if _is_drivable(ping._replace(vehicle=row[found[0]]) for row, ping in rows if ping) else None
-    )
+    is_settled = found and _tell_the_same(evidence, found) and _makes_tracks(evidence, found[0], pings)
+    return found[0] if is_settled else None
 
 
 def _is_one_to_a_file(evidence: Evidence, pings: list[list[Ping | None]]) -> bool:
     names = [sample.source.rpartition("/")[2] for sample in evidence.samples]
-    times = [[ping.time.seconds for ping in file if ping] for file in pings]
+    times = [[ping.seconds for ping in file if ping] for file in pings]
     spans = [(min(seconds), max(seconds)) for seconds in times if seconds]
     # Files that follow one another in time may be one vehicle's.
     do_overlap = any(a[0] < b[1] and b[0] < a[1] for at, a in enumerate(spans) for b in spans[:at])
@@ -117,7 +176,7 @@ def _counts_rows(evidence: Evidence, index: int, pings: list[list[Ping | None]])
     distinct = {tuple(row) for row in rows}
     if len(rows) < 5 or len({row[index] for row in distinct}) < len(distinct):
         return False
-    times = sorted(ping.time.seconds for ping in pings[0][: sample.first_rows] if ping) if pings else []
+    times = sorted(ping.seconds for ping in pings[0][: sample.first_rows] if ping) if pings else []
     if (
         times
         and times[len(times) * 9 // 10] - times[len(times) // 10] > 600

@@ -8,20 +8,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from chargeplan.feed.formats.columns import (
-    Column,
-    Labels,
-    Mask,
-    Numbers,
-    TextColumn,
-    Times,
-    as_bytes,
-    numbers_of,
-    times_of,
-)
+from chargeplan.feed.columns import Column, Labels, Mask, Numbers, Times
 from chargeplan.feed.formats.scanning import times_of_numbers
+from chargeplan.feed.formats.text_columns import TextColumn, as_bytes
 from chargeplan.feed.pings import NO_TIME
-from chargeplan.feed.time.spellings import EPOCH_UNITS, LAST_EPOCH, parse_time
+from chargeplan.feed.time.spellings import EPOCH_UNITS, LAST_EPOCH
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
@@ -29,6 +20,8 @@ _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
 def column_of(array: pa.Array) -> Column:
     kind = array.type
+    if isinstance(array, pa.ExtensionArray) and not kind.extension_name.startswith("arrow."):
+        return column_of(array.storage)
     if pa.types.is_dictionary(kind):
         return _DictionaryColumn(array)
     if _is_number(kind):
@@ -54,19 +47,22 @@ class _DictionaryColumn:
 
     def labels(self) -> Labels:
         if not len(self.array.dictionary):
-            return np.zeros(len(self.array), np.int32), [""]
-        inner, texts = column_of(self.array.dictionary).labels()
-        codes = inner.take(_values(self.array.indices), mode="clip")
+            return Labels(np.zeros(len(self.array), np.int32), [""])
+        inner = column_of(self.array.dictionary).labels()
+        codes, texts = inner.codes.take(_values(self.array.indices), mode="clip"), inner.texts
         if self.array.null_count:
             codes[_nulls(self.array.indices)] = len(texts)
             texts.append("")
-        return codes, texts
+        return Labels(codes, texts)
 
     def numbers(self) -> Numbers:
-        return numbers_of(self.labels())
+        return self.labels().numbers()
 
-    def times(self, time_format: str | None) -> Times:
-        return column_of(self.array.dictionary_decode()).times(time_format)
+    def points(self) -> tuple[Numbers, Numbers]:
+        return column_of(self.array.dictionary_decode()).points()
+
+    def times(self, time_format: str | None, home: str | None = None) -> Times:
+        return column_of(self.array.dictionary_decode()).times(time_format, home)
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,7 @@ class _NumberColumn:
         values = encoded.dictionary
         if pa.types.is_timestamp(values.type):
             values = values.cast(pa.string())
-        return _values(encoded.indices).copy(), [self._label(value) for value in values.to_pylist()]
+        return Labels(_values(encoded.indices).copy(), [self._label(value) for value in values.to_pylist()])
 
     def _label(self, value: float | str | None) -> str:
         if isinstance(value, float) and value.is_integer():
@@ -86,9 +82,12 @@ class _NumberColumn:
         return "" if value is None else str(value)
 
     def numbers(self) -> Numbers:
-        return _values(self.array).astype(np.float64, copy=False), _nulls(self.array)
+        return Numbers(_values(self.array).astype(np.float64, copy=False), _nulls(self.array))
 
-    def times(self, time_format: str | None) -> Times:
+    def points(self) -> tuple[Numbers, Numbers]:
+        return self.labels().points()
+
+    def times(self, time_format: str | None, home: str | None = None) -> Times:
         kind, values = self.array.type, _values(self.array)
         if pa.types.is_floating(kind):
             values = np.where(np.abs(values) < 9e18, values, -1)
@@ -101,12 +100,12 @@ class _NumberColumn:
             )
             seconds[(seconds < 0) | (seconds >= LAST_EPOCH)] = NO_TIME
         elif time_format or (len(values) and 10**16 < values[0] < 10**17):
-            return times_of(self.labels(), lambda text: parse_time(text, time_format))
+            return self.labels().times(time_format)
         else:
             seconds, is_utc = times_of_numbers(values.astype(np.int64))
         if self.array.null_count:
             seconds[_nulls(self.array)] = NO_TIME
-        return seconds, is_utc
+        return Times(seconds, is_utc)
 
 
 class _DateColumn(_NumberColumn):

@@ -8,18 +8,17 @@ import numpy as np
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.conversion import Block
-from chargeplan.feed.formats.columns import TextColumn, as_bytes
 from chargeplan.feed.formats.dialect import (
     RECORD,
     Dialect,
     count_known_names,
     looks_like_ping,
     sniff_dialect,
-    split_line,
     split_records,
 )
 from chargeplan.feed.formats.splitting import byte_classes, count_breaks, split_rows
 from chargeplan.feed.formats.streams import Text, cut_short
+from chargeplan.feed.formats.text_columns import TextColumn, as_bytes
 from chargeplan.feed.formats.values import printable
 from chargeplan.feed.headers import plain_name
 from chargeplan.feed.layout import Binding, Layout, bind
@@ -48,14 +47,12 @@ def read_delimited(text: Text, piece: Piece, layout: Layout) -> Iterator[Block]:
 
 def _is_cut_short(line: bytes, head: bytes, dialect: Dialect, binding: Binding) -> bool:
     """Whether an unended last line lacks fields, or part of a field that is always of one length."""
-    fields = split_line(line, dialect.separator)
+    fields = dialect.split(line)
     if not any(fields) or _FOOTER.match(line):
         return False
     if len(fields) != dialect.min_width or line.count(b'"') % 2:
         return len(fields) <= dialect.min_width
-    others = [
-        split_line(row, dialect.separator) for row in split_records(head, 200)[dialect.skipped_records : -1]
-    ]
+    others = [dialect.split(row) for row in split_records(head, 200)[dialect.skipped_records : -1]]
     lengths = {len(row[-1]) for row in others if len(row) == len(fields)}
     is_read = len(fields) - 1 in {index for role, index in binding.indexes.items() if role != "vehicle"}
     return is_read and len(others) >= 10 and len(lengths) == 1 and len(fields[-1]) < min(lengths) > 5
@@ -69,12 +66,14 @@ def split_block(lines: memoryview, source: str, dialect: Dialect, binding: Bindi
     spans = np.empty((len(binding.indexes) + 1, 2, capacity), np.uint32)
     malformed = np.empty((2, capacity), np.uint32)
     min_width = max(dialect.min_width, max(binding.indexes.values()) + 1)
-    rows, bad = split_rows(data, byte_classes(dialect.separator), slots, min_width, spans, malformed)
+    rows, bad = split_rows(
+        data, byte_classes(dialect.separator, dialect.quote), slots, min_width, spans, malformed
+    )
     *fields, whole = (TextColumn(data, starts[:rows], ends[:rows]) for starts, ends in spans)
-    rejects = TextColumn(data, malformed[0], malformed[1])
+    rejects = TextColumn(data, *malformed)
 
     def is_header(row: int) -> bool:
-        names = split_line(whole.raw(row), dialect.separator)
+        names = dialect.split(whole.raw(row))
         if not dialect.names or looks_like_ping(names):
             return False
         is_same = all(plain_name(names[i]) == plain_name(dialect.names[i]) for i in binding.indexes.values())
@@ -88,12 +87,11 @@ def split_block(lines: memoryview, source: str, dialect: Dialect, binding: Bindi
     return Block(
         source,
         rows,
-        dict(zip(binding.indexes, fields, strict=True)),
-        binding.constants,
+        binding.fields(fields, rows),
         lambda row: printable(whole.text(row)),
-        bad,
-        tuple(printable(rejects.text(line)) for line in range(min(bad, _SAMPLED_LINES))),
-        is_header,
+        malformed_lines=bad,
+        malformed_sample=tuple(printable(rejects.text(line)) for line in range(min(bad, _SAMPLED_LINES))),
+        is_header=is_header,
     )
 
 
@@ -101,14 +99,18 @@ def _dialect_of(text: Text, source: str, layout: Layout) -> Dialect:
     usual = layout.dialect
     if usual and not usual.names:
         # Thousands of small files with no header should not each be sniffed.
-        first = split_line(text.head[:1000].splitlines()[0], usual.separator)
-        if len(first) == usual.max_width and looks_like_ping(first):
+        first = usual.split(text.head[:1000].splitlines()[0])
+        if len(first) == usual.max_width and looks_like_ping(first) and "'" not in first[0]:
             return replace(usual, skipped_records=0)
     own = sniff_dialect(text.head, layout.settings.separator, layout.given_names)
     if own and own.names:
         return own
     if usual and (own is None or own.separator == usual.separator):
-        return replace(usual, skipped_records=own.skipped_records if own else 0)
+        return (
+            replace(usual, skipped_records=own.skipped_records, quote=own.quote)
+            if own
+            else replace(usual, skipped_records=0)
+        )
     if own and (usual is None or own.min_width == usual.min_width):
         return own
     raise ChargeplanError(

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from chargeplan.feed.formats.values import decode_field, is_decoded, parse_number, split_point, trim
-from chargeplan.feed.headers import plain_name, role_of
+from chargeplan.feed.formats.values import decode_field, is_decoded, parse_number, parse_point, trim
+from chargeplan.feed.headers import QUALIFIERS, known_name, plain_name
 
 _SEPARATORS = "\t;|\x01, "
 _LINES_SEEN = 60
@@ -27,6 +27,10 @@ class Dialect:
     """One more than `min_width` where lines end with a separator."""
     skipped_records: int = 0
     """The header and whatever is above it, or else any title."""
+    quote: str = '"'
+
+    def split(self, line: bytes) -> list[str]:
+        return _split_line(line, self.separator, self.quote)
 
     def fits(self, fields: list[str]) -> bool:
         return len(fields) >= self.min_width and not any(fields[self.max_width :])
@@ -47,15 +51,15 @@ def split_records(text: bytes, most: int | None = None) -> list[bytes]:
     return [match[1] for match in islice(RECORD.finditer(text), most) if match[0]]
 
 
-def split_line(line: bytes, separator: str) -> list[str]:
+def _split_line(line: bytes, separator: str, quote: str) -> list[str]:
     text = line.decode("utf-8", "surrogateescape")
     if separator == " ":
         text = text.replace("\t", " ").strip(" ")
-    if '"' not in text:
+    if quote not in text:
         fields = re.split(" +", text) if separator == " " else text.split(separator)
     else:
         try:
-            fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            fields = next(csv.reader([text], delimiter=separator, quotechar=quote, skipinitialspace=True))
         except csv.Error:
             fields = [text]
     if not text.isascii():
@@ -67,18 +71,23 @@ def looks_like_ping(fields: list[str]) -> bool:
     if len(fields) < 2:
         return False
     numbers = sum(parse_number(field) is not None for field in fields)
-    return (numbers >= 2 and len(fields) >= 3) or any(map(split_point, fields))
+    return (numbers >= 2 and len(fields) >= 3) or any(map(parse_point, fields))
 
 
 def count_known_names(fields: Collection[str], given_names: Collection[str] = ()) -> int:
     given = set(map(plain_name, given_names))
-    return sum(role_of(field) is not None or plain_name(field) in given for field in fields)
+    # A qualifier's name, such as `valid`, may also be a value.
+    known = [field for field in fields if (name := known_name(field)) and name.role not in QUALIFIERS]
+    return sum(field in known or plain_name(field) in given for field in fields)
 
 
 def _try_separator(lines: list[bytes], separator: str, given_names: Collection[str]) -> tuple[int, Dialect]:
     if not any(separator.encode() in line for line in lines):
         return 0, Dialect(separator, None, 0, 0)
-    rows = [split_line(line, separator) for line in lines]
+    single = re.compile(r"(?:^|{0}) *'[^']*' *(?:{0}|$)".format(re.escape(separator)).encode())
+    is_single = sum(bool(single.search(line)) and b'"' not in line for line in lines) >= len(lines) / 2
+    quote = "'" if is_single else '"'
+    rows = [_split_line(line, separator, quote) for line in lines]
     is_ping = [looks_like_ping(row) and count_known_names(row, given_names) < 2 for row in rows]
     pings = [row for row, found in zip(rows, is_ping, strict=True) if found]
     width, score = Counter(map(len, pings)).most_common(1)[0] if pings else (0, 0)
@@ -91,12 +100,12 @@ def _try_separator(lines: list[bytes], separator: str, given_names: Collection[s
     if not headers or (not pings and separator == " " and max(headers)[0] < 3):
         ends_open = bool(pings) and not any(row[-1] for row in pings)
         titles = len(list(takewhile(_is_title, above)))
-        return score, Dialect(separator, None, width - ends_open, width, titles)
+        return score, Dialect(separator, None, width - ends_open, width, titles, quote)
     # Of equal headers the first, so that a row of units is not taken for one.
     known, _, number = max(headers, key=lambda header: (header[0], header[1], -header[2]))
     names = above[number]
     filled = max(index for index, name in enumerate(names) if name) + 1
-    return score + known, Dialect(separator, tuple(names), filled, len(names), number + 1)
+    return score + known, Dialect(separator, tuple(names), filled, len(names), number + 1, quote)
 
 
 def _is_title(row: list[str]) -> bool:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from chargeplan.feed.formats.streams import damaged
-from chargeplan.feed.formats.values import trim
+from chargeplan.feed.formats.values import decode_field, parse_wkb, trim
 from chargeplan.feed.sources.files import FeedFile
 
 
@@ -96,10 +96,11 @@ def as_texts(array: pa.Array) -> list[str]:
         return [text and text + "Z" for text in as_texts(wall)]
     if pa.types.is_floating(array.type):
         return ["" if value is None else repr(value).removesuffix(".0") for value in array.to_pylist()]
-    try:
-        return [value or "" for value in array.cast(pa.string()).to_pylist()]
-    except pa.ArrowException:
-        return [
-            value.decode("utf-8", "surrogateescape") if isinstance(value, bytes) else ""
-            for value in array.to_pylist()
-        ]
+    values = array.to_pylist() if "binary" in str(getattr(array.type, "storage_type", array.type)) else None
+    if values is None:
+        try:
+            return [value or "" for value in array.cast(pa.string()).to_pylist()]
+        except pa.ArrowException:
+            values = array.to_pylist()
+    raws = [value if isinstance(value, bytes) else b"" for value in values]
+    return [raw.hex() if parse_wkb(raw) else decode_field(raw) for raw in raws]

@@ -8,7 +8,7 @@ from numpy import uint64 as index
 from numpy.typing import NDArray
 
 from chargeplan.compiled import compiled
-from chargeplan.feed.formats.splitting import Bytes, Offsets
+from chargeplan.feed.formats.splitting import END, START, Bytes, Offsets
 from chargeplan.feed.pings import NO_TIME
 from chargeplan.feed.time.spellings import DAY, FIRST_EPOCH, LAST_EPOCH
 
@@ -90,27 +90,36 @@ def scan_times(data: Bytes, starts: Offsets, ends: Offsets) -> tuple[NDArray[np.
 
 @compiled
 def scan_points(data: Bytes, starts: Offsets, ends: Offsets) -> Offsets:
-    """Where the coordinates of `POINT(a b)` or `POINT (a b)` start and end; zeros for anything else."""
+    """Where each coordinate of `POINT(a b)`, `POINT (a b)` or `a.a, b.b` starts and ends; else zeros."""
     spans = np.zeros((2, 2, len(starts)), np.uint32)
     for row in range(len(starts)):
-        start, last = np.int64(starts[row]), np.int64(ends[row]) - 1
-        is_point = last - start >= 9 and data[last] == CLOSE
-        for offset in range(5 if is_point else 0):
-            is_point &= data[start + offset] == _POINT[offset]
-        if is_point:
-            first = start + 6 + (data[start + 5] == SPACE)
-            gap = others = 0
-            for at in range(first, last):
-                if not MINUS <= data[at] <= ZERO + 9:
-                    gap, others = at, others + 1
-            if data[first - 1] == OPEN and others == 1 and data[gap] == SPACE and first < gap < last - 1:
-                spans[0, 0, row], spans[0, 1, row], spans[1, 0, row], spans[1, 1, row] = (
-                    first,
-                    gap,
-                    gap + 1,
-                    last,
-                )
+        first, end = np.int64(starts[row]), np.int64(ends[row])
+        is_wkt = end - first >= 10 and data[end - 1] == CLOSE
+        for offset in range(5 if is_wkt else 0):
+            is_wkt &= data[first + offset] == _POINT[offset]
+        if is_wkt:
+            first, end = first + 6 + (data[first + 5] == SPACE), end - 1
+            if data[first - 1] != OPEN:
+                continue
+        gap, dots = _end_of_number(data, first, end)
+        second = gap + (not is_wkt and gap < end and data[gap] == COMMA)
+        second += second < end and data[second] == SPACE
+        stop, more_dots = _end_of_number(data, second, end)
+        if first < gap < second < stop == end and (is_wkt or dots == more_dots == 1):
+            spans[0, START, row], spans[0, END, row] = first, gap
+            spans[1, START, row], spans[1, END, row] = second, end
     return spans
+
+
+@compiled
+def _end_of_number(data: Bytes, start: Position, end: Position) -> tuple[Position, int]:
+    """Where a run of digits, dots and minus signs ends, and how many of its dots lie between digits."""
+    at, dots = np.int64(start), 0
+    while at < end and MINUS <= data[at] <= ZERO + 9:
+        if data[at] == DOT and start < at < end - 1 and min(data[at - 1], data[at + 1]) >= ZERO:
+            dots += 1
+        at += 1
+    return at, dots
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Delta tables, catalog tables and Parquet that come through Spark's reader."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
@@ -8,12 +9,9 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import unquote
 
-import pyarrow as pa
-
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.sampling import Sample
-from chargeplan.feed.formats.parquet import as_rows, flat_columns
 from chargeplan.feed.layout import Layout, bind
 from chargeplan.feed.sources.origins import Reader
 from chargeplan.redaction import redact
@@ -21,6 +19,7 @@ from chargeplan.storage import is_s3
 from chargeplan.window import Window
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from pyspark.sql import Column, DataFrame, SparkSession
 
     from chargeplan.feed.pings import PingBatch
@@ -40,6 +39,8 @@ class Table:
         return [redact(unquote(path)) for path in self.paths] or [redact(self.location)]
 
     def sample(self, settings: FeedSettings, rows: int) -> list[Sample]:
+        from chargeplan.feed.formats.parquet import as_rows, flat_columns
+
         if settings.vehicle_from_file and not self.paths:
             raise ChargeplanError(
                 "A table has no file names: set feed.columns.vehicle, not feed.vehicle_from_file."
@@ -79,7 +80,7 @@ class Table:
             frame = _near_window(frame, columns["time"], leaves[paths["time"]], window, layout)
         file = [F.col("_metadata.file_path").alias("file")] if self.paths else []
 
-        def read(batches: Iterator[pa.RecordBatch]) -> Iterator["PingBatch"]:
+        def read(batches: Iterator["pa.RecordBatch"]) -> Iterator["PingBatch"]:
             from chargeplan.feed.reading import read_table_batches
 
             return read_table_batches(batches, source, names, layout)
@@ -104,7 +105,7 @@ class Table:
                 "the input."
             ) from None
 
-    def _head(self, rows: int) -> pa.Table:
+    def _head(self, rows: int) -> "pa.Table":
         from chargeplan.spark.session import local_needs, spark_session
 
         local_needs["hive"] |= self.kind == "catalog"
@@ -112,9 +113,10 @@ class Table:
         with spark_session() as spark:
             return self._load(spark).limit(rows).toArrow()
 
-    def _head_without_spark(self, rows: int) -> tuple[pa.Table, int] | None:
+    def _head_without_spark(self, rows: int) -> tuple["pa.Table", int] | None:
         if self.kind != "delta" or not self.location.startswith("/"):
             return None
+        import pyarrow as pa
         from deltalake import DeltaTable
         from deltalake.exceptions import DeltaError
 
@@ -154,7 +156,7 @@ def _near_window(
     )
     if kind in ("timestamp", "timestamp_ntz"):
         return frame.where(column.between(*(F.lit(str(day)).cast(kind) for day in days)))
-    if kind in ("long", "integer", "double") and "%" not in (layout.settings.time_format or ""):
+    if kind in ("long", "integer", "double") and not re.search("%|since", layout.settings.time_format or ""):
         epochs = [int(datetime.combine(day, time(), UTC).timestamp()) for day in days]
         ranges = [[seconds * unit for seconds in epochs] for unit in (1, 10**3, 10**6, 10**9)]
         ranges += [[int(f"{day:%Y%m%d}") * unit for day in days] for unit in (10**6, 10**9)]

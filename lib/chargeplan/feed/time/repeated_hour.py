@@ -19,6 +19,7 @@ from chargeplan.feed.time.zones import FallBack
 Mask = NDArray[np.bool_]
 Track = NDArray[np.float64]
 """Rows of seconds into the repeated hour, metres east and metres north."""
+SECONDS, EAST, NORTH = range(3)
 
 _CONTEXT_SECONDS = 1800
 # The search takes the square of this; a ping a second stays below it.
@@ -70,7 +71,7 @@ class RepeatedHours:
 
 def second_pass(track: Track, length: int) -> Mask:
     """Which of one vehicle's rows, in the order they were read, belong to the second pass of the hour."""
-    time = track[:, 0]
+    time = track[:, SECONDS]
     is_repeated = (time >= 0) & (time < length)
     for direction in (1, -1):
         times, repeated = time[::direction], is_repeated[::direction]
@@ -83,7 +84,7 @@ def second_pass(track: Track, length: int) -> Mask:
     rows, is_second = order[is_repeated[order]], np.zeros(len(track), np.bool_)
     if 0 < len(rows) <= _MOST_PINGS:
         before, after = track[order][time[order] < 0], track[order][time[order] >= length] - (length, 0, 0)
-        gaps = np.concatenate([np.diff(np.unique(part[:, 0])) for part in (before, after)])
+        gaps = np.concatenate([np.diff(np.unique(part[:, SECONDS])) for part in (before, after)])
         gaps = gaps if len(gaps) else np.diff(np.unique(time[rows]))
         unknown = np.full((1, 3), np.nan)
         starts = np.array([np.vstack([unknown, before])[-1], (0, np.nan, np.nan)])
@@ -127,10 +128,11 @@ def _share_out(pings: Track, starts: Track, ends: Track, interval: float) -> Mas
 @compiled
 def _step_cost(first: Track, second: Track, interval: float) -> float:
     """Low for a step of the usual interval and little distance. An end with no position is an hour's edge."""
-    seconds, metres = second[0] - first[0], np.hypot(second[1] - first[1], second[2] - first[2])
+    seconds = second[SECONDS] - first[SECONDS]
+    metres = np.hypot(second[EAST] - first[EAST], second[NORTH] - first[NORTH])
     if np.isnan(seconds):
         # A trace that ends before a pass, or starts after it, leaves no silence in it.
-        return 0.0 if np.isnan(first[1]) and np.isnan(second[1]) else _SILENCE
+        return 0.0 if np.isnan(first[EAST]) and np.isnan(second[EAST]) else _SILENCE
     if np.isnan(metres):
         return min(np.log(max(seconds / interval, 1.0)), _SILENCE)
     irregular = min(abs(np.log(max(seconds, 0.01) / interval)), _SILENCE)

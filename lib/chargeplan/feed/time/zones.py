@@ -1,9 +1,8 @@
 """Wall-clock readings to UTC, by a table of the zone's changes of offset."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ class FallBack(NamedTuple):
     shift: int
 
 
-def wall_to_utc(wall: Seconds, zone: str) -> tuple[Seconds, list[FallBack]]:
+def wall_to_utc(wall: Seconds, zone: tzinfo) -> tuple[Seconds, list[FallBack]]:
     """UTC seconds, and the times that the clocks went back near them.
 
     A reading that the clocks skipped becomes `NO_TIME`; one that they showed twice is taken as the first.
@@ -49,13 +48,13 @@ def wall_to_utc(wall: Seconds, zone: str) -> tuple[Seconds, list[FallBack]]:
     return utc, [FallBack(*change) for change in zip(changes, shifts, strict=True) if change[1] > 0]
 
 
-def _offset(zone: str, moment: int) -> int:
-    offset = datetime.fromtimestamp(moment, ZoneInfo(zone)).utcoffset()
+def _offset(zone: tzinfo, moment: int) -> int:
+    offset = datetime.fromtimestamp(moment, zone).utcoffset()
     return int(offset.total_seconds()) if offset else 0
 
 
 @cache
-def _changes(zone: str, stretch: int) -> list[int]:
+def _changes(zone: tzinfo, stretch: int) -> list[int]:
     """The UTC seconds at which a new offset starts."""
     changes = []
     for before in range(stretch * _STRETCH, (stretch + 1) * _STRETCH, 4 * DAY):
