@@ -74,24 +74,23 @@ def _trace_day(pings: Pings, rules: Rules, points: Points) -> int:
     lon, lat = float(pings[0]["lon"]), float(pings[0]["lat"])
     metres, count, first = 0.0, 0, 0
     while first < len(pings):
-        last, mean_lon, mean_lat = _find_stay(pings, first, rules, shrink)
-        is_edge = first == 0 or last == len(pings) - 1
-        if pings[last]["second"] - pings[first]["second"] >= (_EDGE_SECONDS if is_edge else STOP_SECONDS):
-            line = math.sqrt(_squared_metres(mean_lon - lon, mean_lat - lat, shrink))
-            metres += _driven(pings, first, line, rules, shrink)
+        start, last, mean_lon, mean_lat = _next_stop(pings, first, rules, shrink)
+        for row in range(first, start):
+            ping = pings[row]
+            line = math.sqrt(_squared_metres(ping["lon"] - lon, ping["lat"] - lat, shrink))
+            if line >= _LEAST_STEP_METRES:
+                metres += _driven(pings[row - 1], ping, line, rules.max_speed, shrink)
+                lon, lat = float(ping["lon"]), float(ping["lat"])
+            if row == 0 or row == len(pings) - 1 or _is_due(points[count - 1], ping, metres):
+                _set_point(points[count], pings[row : row + 1], lon, lat, metres, rules.max_gap)
+                count += 1
+        if start < len(pings):
+            if start:
+                line = math.sqrt(_squared_metres(mean_lon - lon, mean_lat - lat, shrink))
+                metres += _driven(pings[start - 1], pings[start], line, rules.max_speed, shrink)
             lon, lat = mean_lon, mean_lat
-            _set_point(points[count], pings[first : last + 1], lon, lat, metres, rules.max_gap)
+            _set_point(points[count], pings[start : last + 1], lon, lat, metres, rules.max_gap)
             count += 1
-        else:
-            for row in range(first, last + 1):
-                ping = pings[row]
-                line = math.sqrt(_squared_metres(ping["lon"] - lon, ping["lat"] - lat, shrink))
-                if line >= _LEAST_STEP_METRES:
-                    metres += _driven(pings, row, line, rules, shrink)
-                    lon, lat = float(ping["lon"]), float(ping["lat"])
-                if row == 0 or row == len(pings) - 1 or _is_due(points[count - 1], ping, metres):
-                    _set_point(points[count], pings[row : row + 1], lon, lat, metres, rules.max_gap)
-                    count += 1
         first = last + 1
     return count
 
@@ -103,38 +102,64 @@ def _squared_metres(east: float, north: float, shrink: float) -> float:
 
 
 @compiled
+def _squared_gap(one: np.void, other: np.void, shrink: float) -> float:
+    return _squared_metres(one["lon"] - other["lon"], one["lat"] - other["lat"], shrink)
+
+
+@compiled
+def _next_stop(pings: Pings, first: int, rules: Rules, shrink: float) -> tuple[int, int, float, float]:
+    """The first and last ping of the next stop, and its mean position. With none, both are past the end."""
+    end, later = len(pings) - 1, first
+    while first <= end:
+        ping = pings[first]
+        while later < end and pings[later]["second"] < ping["second"] + STOP_SECONDS:
+            later += 1
+        # Most pings are far from where the taxi is by the end of the shortest stop, which is quick to see.
+        if first > 0 and later < end:
+            away = min(_squared_gap(ping, pings[later], shrink), _squared_gap(ping, pings[later + 1], shrink))
+            if away > (STOP_METRES + WAKING_METRES) ** 2:
+                first += 1
+                continue
+        last, lon, lat = _find_stay(pings, first, rules, shrink)
+        least = _EDGE_SECONDS if first == 0 or last == end else STOP_SECONDS
+        if pings[last]["second"] - ping["second"] >= least:
+            return first, last, lon, lat
+        first = last + 1
+    return first, first, 0.0, 0.0
+
+
+@compiled
 def _find_stay(pings: Pings, first: int, rules: Rules, shrink: float) -> tuple[int, float, float]:
     """The last ping of the stay that begins at `first`, and its mean position."""
     lon_sum, lat_sum, count = float(pings[first]["lon"]), float(pings[first]["lat"]), 1
     last = first
     for row in range(first + 1, len(pings)):
-        ping = pings[row]
+        before, ping = pings[row - 1], pings[row]
         # Scaled by the count, which spares a division.
         away = _squared_metres(ping["lon"] * count - lon_sum, ping["lat"] * count - lat_sum, shrink)
         is_near = away <= (WAKING_METRES * count) ** 2
         if away <= (STOP_METRES * count) ** 2:
             lon_sum, lat_sum, count, last = lon_sum + ping["lon"], lat_sum + ping["lat"], count + 1, row
-        elif is_near and ping["second"] - pings[row - 1]["second"] > rules.max_gap:
+        elif is_near and ping["second"] - before["second"] > rules.max_gap:
             last = row
-        elif row > last + 1 or not (is_near or _is_jump(pings, row, rules, shrink)):
+        elif row > last + 1 or not (is_near or _is_jump(before, ping, rules.max_speed, shrink)):
             # One stray ping is forgiven if the next is back.
             break
     return last, lon_sum / count, lat_sum / count
 
 
 @compiled
-def _is_jump(pings: Pings, row: int, rules: Rules, shrink: float) -> bool:
-    ping, before = pings[row], pings[row - 1]
-    reach = STOP_METRES + rules.max_speed * METRES_PER_MICRODEGREE * (ping["second"] - before["second"])
-    return _squared_metres(ping["lon"] - before["lon"], ping["lat"] - before["lat"], shrink) > reach * reach
+def _is_jump(before: np.void, ping: np.void, max_speed: float, shrink: float) -> bool:
+    reach = STOP_METRES + max_speed * METRES_PER_MICRODEGREE * (ping["second"] - before["second"])
+    return _squared_gap(before, ping, shrink) > reach * reach
 
 
 @compiled
-def _driven(pings: Pings, row: int, line: float, rules: Rules, shrink: float) -> float:
-    """The metres of road behind a straight line that ends with the ping at `row`."""
-    if row == 0 or (line > STOP_METRES and _is_jump(pings, row, rules, shrink)):
+def _driven(before: np.void, ping: np.void, line: float, max_speed: float, shrink: float) -> float:
+    """The metres of road behind a straight line that ends with the step from `before` to `ping`."""
+    if line > STOP_METRES and _is_jump(before, ping, max_speed, shrink):
         return 0.0
-    return line * WINDING[min(pings[row]["second"] - pings[row - 1]["second"], len(WINDING) - 1)]
+    return line * WINDING[min(ping["second"] - before["second"], len(WINDING) - 1)]
 
 
 @compiled
