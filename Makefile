@@ -50,6 +50,7 @@ bench-all: bench
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.distance
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.fleet
 

@@ -11,6 +11,7 @@ from benchmarks.measuring import ROOT, Run, note, run_chargeplan, settle_disk
 from chargeplan.synth.folder import SyntheticFolder
 from chargeplan.synth.writing import write_feed
 
+DATA = Path(os.environ.get("CHARGEPLAN_FEEDS") or ROOT.parent / "shared" / "data")
 CHINA_OFFSET = 8 * 3600
 # CRAWDAD's epfl/mobility, and the odd-numbered taxis of Microsoft Research's T-Drive.
 ARCHIVES = {"cabspotting": "cabspotting.tar.xz", "tdrive": "tdrive-odd.tar.xz"}
@@ -79,8 +80,7 @@ def gzip_feed(work: Path, taxis: int) -> Feed:
 
 def real_feed(work: Path, example: str) -> Feed | None:
     """A public feed by the name of its example config, where there is a copy."""
-    data = Path(os.environ.get("CHARGEPLAN_FEEDS") or ROOT.parent / "shared" / "data")
-    archive, folder = data / ARCHIVES[example], work / example
+    archive, folder = DATA / ARCHIVES[example], work / example
     if not folder.exists():
         if not archive.exists():
             note(f"Leaving out {example}: there is no {archive}")
