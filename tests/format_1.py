@@ -13,6 +13,6 @@ ROWS = {
 FIRST_STUDY, SECOND_STUDY = "20261221-153825-396d", "20261221-153833-a398"
 
 
-def unpack(folder):
-    subprocess.run(["tar", "-xf", Path(__file__).with_suffix(".tar.xz"), "-C", folder], check=True)
+def unpack(folder, name="format_1"):
+    subprocess.run(["tar", "-xf", Path(__file__).with_name(f"{name}.tar.xz"), "-C", folder], check=True)
     return folder / "warehouse"

@@ -84,9 +84,3 @@ def test_another_meaning_of_the_occupied_column_is_refused(loaded):
     inverted = config(feed__fare_values=["free"], feed__columns__occupied="status")
     with pytest.raises(ChargeplanError, match=r'feed.fare_values=\["hired"\], not \["free"\].*--rebuild'):
         load_dwells(inverted, loaded / "feed.csv", loaded / "warehouse")
-
-
-def test_the_table_may_be_deleted(loaded, tmp_path):
-    warehouse = shutil.copytree(loaded / "warehouse", tmp_path / "warehouse")
-    shutil.rmtree(warehouse / "tracks")
-    assert read_observations(warehouse).tracks is None

@@ -22,13 +22,15 @@ from chargeplan.window import Window
 # Up to here, about 100 MB, the driver is done sooner than Spark's Delta writer gets started.
 DRIVER_ROWS = 1_000_000
 ROWS_PER_WRITER = 2_000_000
-DRIVER_POINTS = 4_000_000
+# Likewise for tracks, whose points then take about 1 GB on their way.
+DRIVER_POINTS = 2_500_000
 POINTS_PER_WRITER = 4_000_000
 
 
 def store_load(
     spark: SparkSession, store: Warehouse, reduced: ReducedFeed, config: Config, new: Ledger, stored: Ledger
 ) -> None:
+    """Write the tracks and the dwells side by side, as neither write keeps the cores busy."""
     replaced = set(new.pings) if set(stored.pings) - set(new.pings) else None
     with ThreadPoolExecutor(1) as beside:
         tracks = beside.submit(_store_tracks, store, reduced, config, replaced)

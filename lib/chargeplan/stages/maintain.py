@@ -62,12 +62,14 @@ def _unreproducible(store: Warehouse, cutoff: float, is_vacuumed: bool) -> list[
         .to_pylist()
     )
     read = [json.loads(study.pop("recipe"))["table_versions"] for study in studies]
-    # The user may have dropped `tracks`, as personal data.
-    tables = [table for table in set().union(*read) - {STATE_TABLE} if store.describe(table)]
-    times = {table: store.commit_times(table) for table in tables}
+    tables = set().union(*read) - {STATE_TABLE}
+    times = {table: store.commit_times(table) for table in tables if store.describe(table)}
 
     @functools.cache
     def is_lost(table: str, version: int) -> bool:
+        if table not in times:
+            # The user has dropped it, as one may drop `tracks`.
+            return True
         is_due = times[table].get(version + 1, cutoff) < cutoff
         return not _is_whole(store, table, version) if is_due and is_vacuumed else is_due
 
@@ -75,7 +77,7 @@ def _unreproducible(store: Warehouse, cutoff: float, is_vacuumed: bool) -> list[
         study
         for study, versions in zip(studies, read, strict=True)
         # By name, the small tables that every run of `cells` replaces come first.
-        if any(is_lost(table, versions[table]) for table in sorted(versions.keys() & times))
+        if any(is_lost(table, versions[table]) for table in sorted(versions.keys() & tables))
     ]
 
 
