@@ -1,6 +1,12 @@
 """From a taxi fleet's GPS feed to a charging plan.
 
 The names here are the public API, and later releases keep them working. The modules behind them are not.
+
+Each has an example. Those need `import chargeplan`, and the feed that this command writes:
+
+    chargeplan synth --out city --taxis 60 --days 2 --format parquet
+
+The examples of `load_dwells`, `summarize_cells` and `make_plans` fill the warehouse that the others read.
 """
 
 import importlib

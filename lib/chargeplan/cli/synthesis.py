@@ -43,7 +43,12 @@ def _synth(options: argparse.Namespace) -> None:
 
     started = time.monotonic()
     made = write_feed(
-        options.out, options.taxis, options.days, options.format, options.seed, not options.no_noise
+        options.out,
+        taxis=options.taxis,
+        days=options.days,
+        format=options.format,
+        seed=options.seed,
+        noise=not options.no_noise,
     )
     summary = {
         "stage": "synth",

@@ -16,7 +16,24 @@ EXAMPLES = Path(__file__).parent / "examples"
 
 
 def load_config(source: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Read a YAML file or a shipped example, then apply overrides such as `{"plan.max_reject": 0.1}`."""
+    """Read a config and check it.
+
+    Args:
+        source: A YAML file, or the name of a shipped example such as `tdrive`. None gives the defaults.
+        overrides: Values by dotted key, which win over the file's. A list under a `plan.` key is a sweep.
+            A relative path starts at the working folder here, and at the file's own folder in a file.
+
+    Returns:
+        The config, with the defaults filled in.
+
+    Raises:
+        ChargeplanError: The file cannot be read, a key is unknown, or a value is not allowed.
+
+    Example:
+        >>> config = chargeplan.load_config("tdrive", {"plan.max_reject": [0.05, 0.1]})
+        >>> [scenario.max_reject for scenario in config.plan.scenarios()]
+        [0.05, 0.1]
+    """
     given = flatten(dict(overrides or {}))
     path = None if source is None else _find(str(source))
     settings = _nest({} if path is None else flatten(read_yaml(path)), given)

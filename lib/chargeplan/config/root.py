@@ -21,7 +21,15 @@ from chargeplan.config.site_table import SiteTableSettings
 
 
 class Config(Section):
-    """All settings. Build one with `load_config`."""
+    """All settings, in sections. It cannot be changed. `Config()` has the defaults; for any other, use `load_config`.
+
+    A setting's unit ends its name, as in `dwell.min_minutes`. Shares run from 0 to 1.
+
+    Example:
+        >>> config = chargeplan.Config()
+        >>> config.plan.method, config.flat()["grid.cell_degrees"]
+        ('exact', 0.005)
+    """
 
     feed: FeedSettings = Field(default_factory=FeedSettings)
     area: AreaSettings = Field(default_factory=AreaSettings)

@@ -21,7 +21,18 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """The tables of one window of days, as pandas frames. `day` columns hold `datetime.date`."""
+    """The tables of one window of days, as pandas frames. `day` columns hold `datetime.date`.
+
+    `read_observations` gives them for a warehouse. Positions are WGS-84 degrees.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> observations = chargeplan.read_observations("warehouse")
+        >>> stays = observations.dwells["ended_at"] - observations.dwells["started_at"]
+        >>> stays.min().total_seconds() > 20 * 60
+        True
+        >>> more_candidates = replace(observations, min_dwells_per_day=2)
+    """
 
     dwells: pd.DataFrame
     """vehicle_id, cell_x, cell_y, started_at and ended_at (UTC), day, lon, lat; of valid taxi-days or not."""

@@ -60,7 +60,24 @@ def read_observations(
     last_day: date | str | None = None,
     with_tracks: bool = True,
 ) -> "Observations":
-    """A warehouse's dwells, taxi-days and tracks, ready for `plan_study`. Needs no Java for a folder or S3."""
+    """Read what `plan_study` needs. For a folder or S3, that takes no Java.
+
+    Args:
+        warehouse: A folder, a URI or `catalog.schema`.
+        first_day, last_day: Local days, both included: a date, YYYY-MM-DD, today, yesterday or N-days-ago.
+            They default to the days that `summarize_cells` took, and must lie within those.
+        with_tracks: False saves time and memory, and leaves no way to replay batteries.
+
+    Returns:
+        The dwells, taxi-days and tracks of those days.
+
+    Raises:
+        ChargeplanError: The cells are missing or older than the dwells, or none of those days is stored.
+
+    Example:
+        >>> chargeplan.read_observations("warehouse", last_day="2015-10-08").complete_days
+        (datetime.date(2015, 10, 8),)
+    """
     return read_snapshot(
         open_warehouse(warehouse), Config(), first_day, last_day, with_tracks=with_tracks
     ).observations

@@ -75,7 +75,18 @@ def make_table(columns: Mapping[str, str], values: Mapping[str, Any] | None = No
 
 @dataclass(frozen=True)
 class Plan:
-    """One scenario's outcome. A scenario with no plan has a status, notes and no sites."""
+    """One scenario's outcome. A scenario with no plan has a status, notes and no sites.
+
+    Shares and rates of rejection run from 0 to 1, costs are in the currency of the `plan.` prices, and any
+    other unit is in the figure's name.
+
+    Example:
+        >>> (plan,) = chargeplan.plan_study(chargeplan.read_observations("warehouse"), chargeplan.Config())
+        >>> plan.status, plan.metrics["worst_reject"] <= plan.scenario["max_reject"]
+        ('optimal', True)
+        >>> len(plan.sites.query("chargers > 0")) == plan.metrics["stations"]
+        True
+    """
 
     name: str
     """Readable, and unique in its study."""

@@ -32,9 +32,23 @@ log = logging.getLogger(__name__)
 
 
 def plan_study(observations: Observations, config: Config) -> list[Plan]:
-    """One plan per scenario, in order. A scenario that fails or times out is returned with that status.
+    """Plan every scenario of a config in memory. Nothing is stored or logged.
 
-    Raises ChargeplanError only if the data or the site table leave no scenario anything to plan for.
+    Args:
+        observations: The fleet, as `read_observations` gives it.
+        config: Its `plan.` and `solver.` settings count.
+
+    Returns:
+        One plan per scenario, in order. A scenario that fails or times out is returned with that status.
+
+    Raises:
+        ChargeplanError: The data or the site table leave no scenario anything to plan for.
+
+    Example:
+        >>> config = chargeplan.load_config(overrides={"plan.max_reject": [0.01, 0.25]})
+        >>> strict, loose = chargeplan.plan_study(chargeplan.read_observations("warehouse"), config)
+        >>> strict.name, strict.metrics["chargers"] > loose.metrics["chargers"]
+        ('exact, reject 1%', True)
     """
     return _plan_scenarios(observations, config, is_rerun=False)
 

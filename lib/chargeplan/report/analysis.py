@@ -12,10 +12,23 @@ from chargeplan.studies.study import Study
 
 
 def analyze_study(study: Study, plan: str | None = None) -> dict[str, Exhibit]:
-    """Every chart and table that the study's scenarios allow, by name.
+    """Make every chart and table that the study's scenarios allow.
 
-    Those about one plan show `plan` (an id or a name; by default the recommended one). The names of
-    those about a sweep start with its method, as in `paper_beta`.
+    Args:
+        study: As `read_study` gives it.
+        plan: The id or name of the plan that those about one plan show. By default, the recommended one.
+
+    Returns:
+        The exhibits by name, each with a `title`, a `caption`, a pandas `table` and a plotly `figure`; either
+        of the last two may be None. The names of those about a sweep start with its method, as in `paper_beta`.
+
+    Raises:
+        ChargeplanError: The study has no such plan.
+
+    Example:
+        >>> exhibits = chargeplan.analyze_study(chargeplan.read_study("warehouse"))
+        >>> len(exhibits["arrivals_by_hour"].table)
+        24
     """
     chosen = study.plans[study.find(plan)]
     scenarios = tabulate_scenarios(study)

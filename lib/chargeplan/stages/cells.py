@@ -41,7 +41,27 @@ def summarize_cells(
     first_day: date | str | None = None,
     last_day: date | str | None = None,
 ) -> dict[str, Any]:
-    """Write `cell_stats` and `cell_hours` for the dwells between the two days, and return the stage's summary."""
+    """Store each cell's arrivals a day and mean dwell in minutes, and pick the candidates. Needs Spark and Sedona.
+
+    Args:
+        config: Its `area.` and `candidates.` settings count. Those that shaped the dwells come from the warehouse.
+        warehouse: A folder, a URI or `catalog.schema`.
+        first_day, last_day: Local days, both included: a date, YYYY-MM-DD, today, yesterday or N-days-ago.
+            By default, every stored day.
+
+    Returns:
+        A summary of JSON values: the dwells counted (`rows`), the numbers of `cells`, `candidates`, `days` and
+        `complete_days`, the `seconds` taken and the tables' new `versions`.
+
+    Raises:
+        ChargeplanError: Those days have no dwell, no cell is a candidate, an area's file cannot be read, or
+            the config contradicts the stored settings.
+
+    Example:
+        >>> summary = chargeplan.summarize_cells(chargeplan.Config(), "warehouse")
+        >>> summary["days"], 0 < summary["candidates"] < summary["cells"]
+        (2, True)
+    """
     started = time.monotonic()
     zones = read_area(config)
     store = open_warehouse(warehouse)

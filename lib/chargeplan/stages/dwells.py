@@ -46,9 +46,30 @@ def load_dwells(
     allow_shrink: bool = False,
     rebuild: bool = False,
 ) -> dict[str, Any]:
-    """Replace the days that the feed holds between the two days, and return the stage's summary.
+    """Find a feed's dwells and tracks, and store them in place of the days that the feed holds. Needs Spark.
 
-    Other stored days stay, unless `rebuild` starts the tables afresh.
+    Args:
+        config: Says how to read the feed, how to clean it and what a dwell is.
+        feed: A file, folder, glob, URI or table, or several files.
+        warehouse: A folder, a URI or `catalog.schema`. It is made if need be.
+        first_day, last_day: Local days, both included: a date, YYYY-MM-DD, today, yesterday or N-days-ago.
+            By default, every day of the feed.
+        allow_shrink: Let a stored day lose the hours or vehicles that the feed lacks.
+        rebuild: Drop all stored days, whatever settings they were made with.
+
+    Returns:
+        A summary of JSON values: the `rows` read, those `kept`, the `drops` by reason, the number of `days`,
+        `first_day`, `last_day`, the `seconds` taken and the tables' new `versions`.
+
+    Raises:
+        ChargeplanError: The feed cannot be read, the stored days were made with other settings, the load would
+            lose stored pings, or another run is writing. The tables are then as they were.
+
+    Example:
+        >>> config = chargeplan.load_config("city/config.yaml")
+        >>> summary = chargeplan.load_dwells(config, "city/feed", "warehouse")
+        >>> summary["days"], summary["first_day"]
+        (2, '2015-10-08')
     """
     started = time.monotonic()
     store = open_warehouse(warehouse)

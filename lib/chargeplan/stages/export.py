@@ -22,10 +22,24 @@ def export_plan(
     districts: str | Path | None = None,
     district_name: str | None = None,
 ) -> dict[str, Any]:
-    """Write a plan's stations in the format that `out` ends in, and return the stage's summary.
+    """Write a plan's stations to a file, largest first, with positions in WGS-84 degrees.
 
-    `plan` is any stored plan_id, or a name in the latest study, whose recommended plan is the default.
-    With `districts`, a file of polygons, each station gets its district and the totals go to a CSV beside `out`.
+    Args:
+        warehouse: A folder, a URI or `catalog.schema`.
+        out: A local file. Its ending picks the format: .csv, .geojson, .parquet or .geoparquet.
+        plan: Any stored plan_id, or a name in the latest study. By default, that study's recommended plan.
+        districts: A file of polygons. Each station gets its district, and the totals go to a CSV beside `out`.
+        district_name: The property that names a district, where that is not plain.
+
+    Returns:
+        A summary of JSON values: the `plan_id`, the number of stations (`rows`) and the `files` written.
+
+    Raises:
+        ChargeplanError: There is no such plan or format, the districts cannot be read, or a file cannot be written.
+
+    Example:
+        >>> chargeplan.export_plan("warehouse", "stations.csv", plan="paper, reject 5%")["files"]
+        ['...stations.csv']
     """
     path = output_path(out)
     if path.suffix.lower() not in FORMATS:

@@ -54,9 +54,28 @@ def make_plans(
     first_day: date | str | None = None,
     last_day: date | str | None = None,
 ) -> StudyResult:
-    """Plan every scenario of the config from a warehouse's dwells, and store and log them as one study.
+    """Plan every scenario of the config, and store the plans and log them to MLflow as one study.
 
     If the latest study has the same inputs and its logging broke off, that one is logged, and nothing is planned.
+
+    Args:
+        config: Its `plan.`, `solver.`, `mlflow.` and `report.` settings count.
+        warehouse: A folder, a URI or `catalog.schema`.
+        first_day, last_day: Local days, both included: a date, YYYY-MM-DD, today, yesterday or N-days-ago.
+            They default to the days that `summarize_cells` took, and must lie within those.
+
+    Returns:
+        The `study`, its `plans` as a list, and a `summary` of JSON values with the `study_id`, MLflow's `run_id`,
+        the `recommended` plan_id and the `changes` since the last study.
+
+    Raises:
+        ChargeplanError: The cells are missing or older than the dwells, no scenario gave a plan, or MLflow
+            failed. If it failed after the planning, the study is stored all the same.
+
+    Example:
+        >>> config = chargeplan.load_config(overrides={"plan.method": ["exact", "paper"]})
+        >>> [plan.name for plan in chargeplan.make_plans(config, "warehouse").plans]
+        ['exact, reject 5%', 'paper, reject 5%']
     """
     started = time.monotonic()
     store = open_warehouse(warehouse)
@@ -111,7 +130,13 @@ def _area_digests(warehouse: Warehouse, snapshot: Snapshot) -> dict[str, str]:
 
 def _recipe(snapshot: Snapshot) -> Recipe:
     first_day, last_day = (str(day) if day else None for day in (snapshot.window.first, snapshot.window.last))
-    return Recipe(redact_values(snapshot.config.flat()), snapshot.versions, first_day, last_day, __version__)
+    return Recipe(
+        settings=redact_values(snapshot.config.flat()),
+        table_versions=snapshot.versions,
+        first_day=first_day,
+        last_day=last_day,
+        package_version=__version__,
+    )
 
 
 def _assemble(snapshot: Snapshot, recipe: Recipe, digests: dict[str, str], plans: list[Plan]) -> Study:

@@ -10,7 +10,23 @@ from chargeplan.studies.storage import read_study
 
 
 def write_report(warehouse: str | Path, out: str | Path, *, study: str | None = None) -> dict[str, Any]:
-    """Write the report of the latest study, or of the one named, and return the stage's summary."""
+    """Write a study as one HTML file.
+
+    Args:
+        warehouse: A folder, a URI or `catalog.schema`.
+        out: A local file, which is replaced if it exists.
+        study: A study_id. By default, the latest.
+
+    Returns:
+        A summary of JSON values: the `study_id`, the number of `plans`, the `file` and the `seconds` taken.
+
+    Raises:
+        ChargeplanError: There is no such study, or the file cannot be written.
+
+    Example:
+        >>> chargeplan.write_report("warehouse", "report.html")["plans"]
+        2
+    """
     started = time.monotonic()
     path = output_path(out)
     stored = read_study(warehouse, study)

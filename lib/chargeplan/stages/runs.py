@@ -4,6 +4,7 @@ import json
 import logging
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +30,22 @@ log = logging.getLogger(__name__)
 
 
 def compare_runs(warehouse: str | Path, config: Config | None = None) -> pd.DataFrame:
-    """A row for each scenario that MLflow holds of a warehouse, oldest first, with its params and metrics."""
+    """List the scenarios that MLflow holds of a warehouse.
+
+    Args:
+        warehouse: A folder, a URI or `catalog.schema`.
+        config: Only its `mlflow.` settings count: they say where the runs are.
+
+    Returns:
+        A row for each scenario, oldest first: run_id, study_id, plan_id, name, status, its params and its metrics.
+
+    Raises:
+        ChargeplanError: MLflow does not answer, or holds no plan of this warehouse.
+
+    Example:
+        >>> chargeplan.compare_runs("warehouse")["plan.method"].tolist()
+        ['exact', 'paper']
+    """
     store = open_warehouse(warehouse)
     tracker = TrackingStore.locate((config or Config()).mlflow, store.local_path)
     with tracker.client() as client:
@@ -47,9 +63,24 @@ def compare_runs(warehouse: str | Path, config: Config | None = None) -> pd.Data
 
 
 def reproduce_run(run_id: str, warehouse: str | Path, config: Config | None = None) -> StudyResult:
-    """Plan a logged study or scenario again, from the table versions that it read, as a new study.
+    """Plan a logged study or scenario again, as a new study, from its own settings, files and table versions.
 
-    Only `config.mlflow` is used: it says where the run is.
+    Args:
+        run_id: MLflow's id of a study's run or of one scenario's.
+        warehouse: A folder, a URI or `catalog.schema`.
+        config: Only its `mlflow.` settings count: they say where the run is.
+
+    Returns:
+        The same as `make_plans`.
+
+    Raises:
+        ChargeplanError: MLflow has no such finished run, or the table versions have been vacuumed.
+
+    Example:
+        >>> run = chargeplan.compare_runs("warehouse").iloc[0]
+        >>> (again,) = chargeplan.reproduce_run(run["run_id"], "warehouse").plans
+        >>> again.metrics["cost"] == float(run["cost"])
+        True
     """
     started = time.monotonic()
     config, store = config or Config(), open_warehouse(warehouse)
@@ -57,20 +88,20 @@ def reproduce_run(run_id: str, warehouse: str | Path, config: Config | None = No
     with tempfile.TemporaryDirectory(prefix="chargeplan-") as folder:
         try:
             with tracker.client() as client:
-                recipe, settings = _fetch(client, client.get_run(run_id), store.location, folder)
+                recipe = _fetch_recipe(client, client.get_run(run_id), store.location, folder)
         except TrackingError as error:
             raise ChargeplanError(f"{error} Give the id of a finished run of `chargeplan plan`.") from None
         if recipe.package_version != __version__:
             log.warning(
                 "The run was made by chargeplan %s, and this is %s.", recipe.package_version, __version__
             )
-        logged = load_config(None, settings | {"mlflow": config.mlflow.model_dump()})
+        logged = load_config(None, recipe.planning_settings | {"mlflow": config.mlflow.model_dump()})
         snapshot = read_snapshot(store, logged, recipe.first_day, recipe.last_day, recipe.table_versions)
         return run_study(store, snapshot, started, is_rerun=True)
 
 
-def _fetch(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> tuple[Recipe, dict[str, Any]]:
-    """A run's recipe, and its planning settings with their files replaced by their logged copies."""
+def _fetch_recipe(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> Recipe:
+    """With its settings naming the logged copies of their files, which are put in `folder`."""
     if (source := run.data.tags.get("warehouse", warehouse)) != warehouse:
         log.warning("The run read %s. It is reproduced only if %s is a copy of that.", source, warehouse)
     recipe = Recipe(
@@ -84,7 +115,7 @@ def _fetch(client: "MlflowClient", run: "Run", warehouse: str, folder: str) -> t
             return path
         return client.download_artifacts(parent, copy_of(path), folder)
 
-    return recipe, replace_files(recipe.planning_settings, restore)
+    return replace(recipe, settings=replace_files(recipe.settings, restore))
 
 
 def _row(run: "Run") -> dict[str, Any]:

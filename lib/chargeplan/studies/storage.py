@@ -88,7 +88,24 @@ def record_runs(warehouse: Warehouse, study: Study) -> Written:
 
 
 def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
-    """A stored study with all its plans: the latest, unless one is named."""
+    """Read a stored study with all its plans.
+
+    Args:
+        warehouse: A folder, a URI or `catalog.schema`.
+        study_id: By default, the latest.
+
+    Returns:
+        The study: its `plans` by plan_id, its `recommendation`, its `changes` since the study before, and
+        the `recipe` of settings and table versions that it was made from.
+
+    Raises:
+        ChargeplanError: There is no such study, or a write to the plan tables is unfinished.
+
+    Example:
+        >>> study = chargeplan.read_study("warehouse")
+        >>> study.plans[study.recommendation.plan_id].scenario["max_reject"]
+        0.05
+    """
     store = open_warehouse(warehouse)
     if (study := _read(store, settled_state(store, TABLES)[1], study_id)) is None:
         raise missing_stage_error(store, STAGE)

@@ -94,12 +94,12 @@ def _scenario_result(study: Study, plan_id: str, tables: Sequence[InputTable]) -
     # The UI's charts open with the metric that was logged first.
     metrics = {"cost": None, **plan.metrics}
     return RunResult(
-        study.run_ids[plan_id],
-        "FINISHED" if plan.is_solved else "FAILED",
-        _params(scenario, recipe),
-        {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)},
-        {RECIPE: _json(vars(recipe)), **_plan_files(plan)},
-        tables,
+        run_id=study.run_ids[plan_id],
+        status="FINISHED" if plan.is_solved else "FAILED",
+        params=_params(scenario, recipe),
+        metrics={key: value for key, value in metrics.items() if value is not None and math.isfinite(value)},
+        files={RECIPE: _json(vars(recipe)), **_plan_files(plan)},
+        tables=tables,
     )
 
 
@@ -113,12 +113,12 @@ def _study_result(study: Study, files: Mapping[str, bytes], tables: Sequence[Inp
         metrics |= study.changes.figures
         files = {**files, "changes.json": _json(asdict(study.changes))}
     return RunResult(
-        study.run_ids[study.study_id],
-        "FINISHED",
-        _params(study.recipe.settings, study.recipe),
-        metrics,
-        {RECIPE: _json(vars(study.recipe)), "plans.csv": to_csv(plans), **files},
-        tables,
+        run_id=study.run_ids[study.study_id],
+        status="FINISHED",
+        params=_params(study.recipe.settings, study.recipe),
+        metrics=metrics,
+        files={RECIPE: _json(vars(study.recipe)), "plans.csv": to_csv(plans), **files},
+        tables=tables,
     )
 
 
