@@ -1,6 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 from chargeplan.studies.recommendation import recommend
+from chargeplan.studies.summary import summarize_study
+from chargeplan.studies.targets import keeps_target
 from tests.studies.studies import make_study, paper_plan
 
 
@@ -93,3 +97,60 @@ def test_a_budget_listed_first_is_never_overspent():
         ),
     ]
     assert choose(*plans).plan_id == 2
+
+
+def driven(cost, lost, method="exact", expected=None, yearly=0, **settings):
+    """The held-out days would choose the other way round."""
+    figures = {"cost": cost, "lost_minutes": lost, "holdout_lost_minutes": 100 - lost, "yearly_cost": yearly}
+    plan = paper_plan(figures | {"expected_lost_minutes": expected, "stations": 1, "chargers": 1})
+    return replace(plan, scenario=plan.scenario | settings | {"method": method})
+
+
+def rivals(energy=(), **shared):
+    return [
+        driven(100, 30, yearly=900, **shared),
+        driven(70, 35, "paper", yearly=700, **shared),
+        driven(40, 60, "fleet", yearly=800, served_share=0.95, **shared),
+        driven(60, 34, "energy", expected=38, yearly=750, **shared, **dict(energy)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("plans", "best", "reason"),
+    [
+        (rivals({"max_lost_minutes": 40}), 3, "cheapest that loses at most 40 minutes a taxi-day"),
+        (rivals({"max_lost_minutes": 35}), 1, "cheapest that loses at most 35 minutes"),
+        (rivals({"max_lost_minutes": 60}, hour_cost=9), 2, "cheapest that loses at most 60 minutes"),
+        (rivals({"max_lost_minutes": 0}), 0, "loses the least time. None loses at most 0 minutes"),
+        (rivals(max_lost_minutes=36)[:3], 1, "cheapest that loses at most 36 minutes"),
+        (rivals({"budget": 69}, hour_cost=9), 3, "least time within the first budget"),
+        (rivals({"budget": 70}), 1, "least time within the first budget"),
+        ([*rivals({"budget": 69}), driven(99, 9, "energy", max_lost_minutes=9)], 4, "at most 9 minutes"),
+        (rivals(hour_cost=9), 1, "least yearly cost"),
+        (rivals(hour_cost=0)[::2], 1, "least yearly cost"),
+        (rivals(), 3, "at most 38 minutes a taxi-day, as the first energy plan does"),
+        ([*rivals(), driven(59, 38), driven(1, 1, battery_kwh=90)], 4, "Of the 5 plans"),
+        ([*rivals(), driven(59, 30, "energy", expected=37, seed=1)], 4, "Of the 5 plans"),
+        (rivals()[:3], 2, "risk within 5%"),
+    ],
+)
+def test_a_question_about_lost_time_decides_across_all_methods(plans, best, reason):
+    chosen = choose(*plans)
+    assert chosen.plan_id == best
+    assert reason in chosen.reason
+
+
+def test_with_no_tracks_a_question_about_lost_time_leaves_the_service_target_to_decide():
+    asked = {"max_lost_minutes": 30, "hour_cost": 9}
+    chosen = choose(paper_plan({"cost": 100}, **asked), paper_plan({"cost": 90}, method="paper", **asked))
+    assert (chosen.plan_id, "risk within 5%" in chosen.reason) == (1, True)
+
+
+def test_an_energy_plan_keeps_its_own_target_by_its_estimate():
+    assert [keeps_target(rivals({"max_lost_minutes": limit})[3]) for limit in (37, 38)] == [False, True]
+
+
+def test_the_terminal_lists_the_minutes_that_decided():
+    lines = summarize_study(make_study(rivals()))
+    assert lines[1].endswith("lost minutes  scenario")
+    assert [line.split()[4] for line in lines[2:6]] == ["30.0", "35.0", "60.0", "38.0"]

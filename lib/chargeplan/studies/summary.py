@@ -3,7 +3,7 @@
 from chargeplan.planning.results import Plan
 from chargeplan.studies import wording
 from chargeplan.studies.study import Study
-from chargeplan.studies.targets import replayed_share
+from chargeplan.studies.targets import lost_minutes, replayed_share
 
 _MOST_LISTED = 12
 
@@ -29,8 +29,11 @@ def summarize_study(study: Study) -> list[str]:
 
 
 def _list_plans(plans: list[Plan]) -> list[str]:
-    lines = [f"{'stations':>8} {'chargers':>9} {'cost':>13} {'served':>10}  scenario"]
-    lines += [f"{_figures(plan):>43}  {plan.name}" for plan in plans[:_MOST_LISTED]]
+    heading = f"{'stations':>8} {'chargers':>9} {'cost':>13} {'served':>10}"
+    if any(lost_minutes(plan) is not None for plan in plans):
+        heading += f" {'lost minutes':>13}"
+    lines = [f"{heading}  scenario"]
+    lines += [f"{_figures(plan):>{len(heading)}}  {plan.name}" for plan in plans[:_MOST_LISTED]]
     if rest := plans[_MOST_LISTED:]:
         unsolved = sum(not plan.is_solved for plan in rest)
         lines.append(f"and {len(rest)} more" + (f", {unsolved} of them with no plan" if unsolved else ""))
@@ -42,13 +45,15 @@ def _figures(plan: Plan) -> str:
         return f"no plan: {plan.status.replace('_', ' ')}"
     metrics, served = plan.metrics, replayed_share(plan)
     cost, share = wording.money(metrics["cost"] or 0, ""), "" if served is None else wording.percent(served)
-    return f"{metrics['stations']:8,.0f} {metrics['chargers']:9,.0f} {cost:>13} {share:>10}"
+    figures = f"{metrics['stations']:8,.0f} {metrics['chargers']:9,.0f} {cost:>13} {share:>10}"
+    lost = lost_minutes(plan)
+    return figures if lost is None else f"{figures} {lost:13,.1f}"
 
 
 def _check(plan: Plan) -> str:
     metrics = plan.metrics
     risk = f"Worst taxi-day's reject rate: {wording.percent(metrics['worst_reject'] or 0)}"
-    if plan.scenario["method"] != "fleet":
+    if plan.scenario["method"] not in ("fleet", "energy"):
         limit, over = (
             wording.percent(share or 0)
             for share in (plan.scenario["max_reject"], metrics["over_limit_share"])

@@ -19,6 +19,11 @@ def percent(share: float) -> str:
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
 
 
+def minutes(amount: float) -> str:
+    figure = f"{amount:,.1f}".removesuffix(".0")
+    return f"{figure} minute{'' if figure == '1' else 's'}"
+
+
 def money(amount: float, currency: str) -> str:
     figure = f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:,.2f}".removesuffix(".00")
     return f"{figure} {currency}" if len(currency) > 1 else f"{currency}{figure}"
