@@ -14,7 +14,7 @@ from chargeplan.studies.files import FILE_SETTINGS, paths_in, replace_paths
 from chargeplan.studies.study import Study
 from chargeplan.warehouse.settings import CELL_KEYS, DWELL_KEYS, FILE_KEYS
 
-_SHAPING = (*DWELL_KEYS, *CELL_KEYS, "plan.", "solver.")
+_SHAPING = (*DWELL_KEYS, *CELL_KEYS, "tracks.", "plan.", "site_table.", "solver.")
 # Cells that share a side come before those that share a corner.
 _NEXT_DOOR = sorted(itertools.product((-1, 0, 1), repeat=2), key=lambda step: abs(step[0]) + abs(step[1]))[1:]
 
