@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from chargeplan.config import Config
 from chargeplan.demand.completeness import observed_time
@@ -14,7 +14,8 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.grid import CELL, cells_of
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
-from chargeplan.warehouse.journal import missing_stage_error, settled_state
+from chargeplan.warehouse.journal import settled_state
+from chargeplan.warehouse.records import last_cells, last_load
 from chargeplan.warehouse.settings import REBUILD, inherit
 from chargeplan.warehouse.state import STATE_TABLE, State, read_state
 from chargeplan.window import Window
@@ -98,16 +99,14 @@ def read_snapshot(
     from chargeplan.demand.track_reading import read_tracks
 
     state, read_at = _state_at(warehouse, versions)
-    dwells, cells = (stage_record(warehouse, state, stage) for stage in ("dwells", "cells"))
-    if cells["load"] != dwells["load"]:
+    dwells, cells = last_load(warehouse, state), last_cells(warehouse, state)
+    if cells.load != dwells.load:
         raise ChargeplanError(
             f"Days were loaded into {warehouse.location} after its cells were summarized. {_RUN_CELLS}."
         )
-    config = inherit(
-        inherit(config, dwells["settings"], REBUILD), cells["settings"], f"{_RUN_CELLS} with yours."
-    )
-    timezone = dwells["settings"]["feed.timezone"]
-    summarized = Window.parse(cells["window"][0], cells["window"][1], timezone)
+    config = inherit(inherit(config, dwells.settings, REBUILD), cells.settings, f"{_RUN_CELLS} with yours.")
+    timezone = dwells.settings["feed.timezone"]
+    summarized = Window.parse(*cells.window, timezone)
     window = _within(Window.parse(first_day, last_day, timezone), summarized)
 
     def read_arrow(table: str, days: Window | None = None) -> "pa.Table":
@@ -172,16 +171,10 @@ def read_snapshot(
         config=config,
         window=window,
         versions=read_at,
-        is_synthetic=dwells["is_synthetic"],
+        is_synthetic=dwells.is_synthetic,
         feed_quality=_quality_within(read("feed_quality", ["day", "reason"]), feed_days),
         feed_days=feed_days.assign(is_complete=feed_days["day"].isin(complete_days)),
     )
-
-
-def stage_record(warehouse: Warehouse, state: State, stage: str) -> dict[str, Any]:
-    if stage not in state.stages:
-        raise missing_stage_error(warehouse, stage)
-    return state.stages[stage]
 
 
 def observe(vehicles_by_hour: dict[date, list[int]], window: Window) -> tuple[tuple[date, ...], float]:

@@ -1,8 +1,9 @@
 """The small tables that account for each day's rows, and the checks that a load must pass."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -10,6 +11,7 @@ from chargeplan.config import Config
 from chargeplan.dwells.local_days import to_date
 from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.errors import ChargeplanError
+from chargeplan.warehouse.base import Warehouse
 
 SCHEMAS = {
     "feed_quality": pa.schema({"day": pa.date32(), "reason": pa.string(), "rows": pa.int64()}),
@@ -28,22 +30,42 @@ SCHEMAS = {
     ),
 }
 
-Rows = list[dict[str, Any]]
+
+class QualityRow(NamedTuple):
+    day: date | None
+    reason: str
+    rows: int
+
+
+class FeedDay(NamedTuple):
+    day: date
+    vehicles: int
+    pings: int
+    vehicles_by_hour: list[int]
+    has_all_day_run: bool
+    undated_rows: int
+
+
+class RejectedRow(NamedTuple):
+    day: date
+    reason: str
+    source: str
+    row: str
 
 
 @dataclass(frozen=True)
 class Ledger:
     """The rows of the three tables. They hold a few rows a day, so they are rewritten whole."""
 
-    feed_quality: Rows
-    feed_days: Rows
-    rejected_rows: Rows
+    feed_quality: Sequence[QualityRow] = ()
+    feed_days: Sequence[FeedDay] = ()
+    rejected_rows: Sequence[RejectedRow] = ()
 
     @classmethod
     def of(cls, tally: Tally) -> "Ledger":
         days = tally.days(Count.ROWS)
         quality = [
-            {"day": to_date(day), "reason": reason.name.lower(), "rows": tally.get(Count.ROWS, day, reason)}
+            QualityRow(to_date(day), reason.name.lower(), tally.get(Count.ROWS, day, reason))
             for day in days
             for reason in Reason
             if reason == Reason.KEPT or tally.get(Count.ROWS, day, reason)
@@ -52,60 +74,62 @@ class Ledger:
         if days:
             undated[days[0]] += tally.get(Count.UNDATED, None)
         feed_days = [
-            {
-                "day": to_date(day),
-                "vehicles": tally.get(Count.VEHICLES, day),
-                "pings": tally.get(Count.ROWS, day, Reason.KEPT),
-                "vehicles_by_hour": [tally.get(Count.ACTIVE, day, hour) for hour in range(24)],
-                "has_all_day_run": tally.get(Count.THROUGH, day) > 0,
-                "undated_rows": undated[day],
-            }
+            FeedDay(
+                day=to_date(day),
+                vehicles=tally.get(Count.VEHICLES, day),
+                pings=tally.get(Count.ROWS, day, Reason.KEPT),
+                vehicles_by_hour=[tally.get(Count.ACTIVE, day, hour) for hour in range(24)],
+                has_all_day_run=tally.get(Count.THROUGH, day) > 0,
+                undated_rows=undated[day],
+            )
             for day in days
         ]
         rejected = [
-            {
-                "day": to_date(days[0] if day is None else day),
-                "reason": Reason(reason).name.lower(),
-                "source": source,
-                "row": row,
-            }
+            RejectedRow(to_date(days[0] if day is None else day), reason.name.lower(), row.source, row.text)
             for (day, reason), rows in tally.samples.items()
-            for source, row in rows
+            for row in rows
         ]
         return cls(quality, feed_days, rejected)
 
+    @classmethod
+    def read(cls, store: Warehouse) -> "Ledger":
+        def rows(table: str) -> list[dict[str, Any]]:
+            return store.read(table).select(SCHEMAS[table].names).to_pylist()
+
+        return cls(
+            [QualityRow(**row) for row in rows("feed_quality")],
+            [FeedDay(**row) for row in rows("feed_days")],
+            [RejectedRow(**row) for row in rows("rejected_rows")],
+        )
+
     @property
     def pings(self) -> dict[date, int]:
-        return {row["day"]: row["pings"] for row in self.feed_days}
+        return {row.day: row.pings for row in self.feed_days}
 
     @property
     def vehicles_by_hour(self) -> dict[date, list[int]]:
-        return {row["day"]: row["vehicles_by_hour"] for row in self.feed_days}
+        return {row.day: row.vehicles_by_hour for row in self.feed_days}
 
     @property
     def through_days(self) -> set[date]:
-        return {row["day"] for row in self.feed_days if row["has_all_day_run"]}
+        return {row.day for row in self.feed_days if row.has_all_day_run}
 
     def over(self, stored: "Ledger") -> "Ledger":
         """The stored ledger with this one's days in place of its own."""
         replaced = {None, *self.pings}
         return Ledger(
-            **{
-                name: [row for row in getattr(stored, name) if row["day"] not in replaced]
-                + getattr(self, name)
-                for name in SCHEMAS
-            }
+            [*(row for row in stored.feed_quality if row.day not in replaced), *self.feed_quality],
+            [*(row for row in stored.feed_days if row.day not in replaced), *self.feed_days],
+            [*(row for row in stored.rejected_rows if row.day not in replaced), *self.rejected_rows],
         )
 
     def tables(self) -> dict[str, pa.Table]:
-        rows = {name: getattr(self, name) for name in SCHEMAS}
-        if undated := sum(row["undated_rows"] for row in self.feed_days):
-            rows["feed_quality"] = [
-                *self.feed_quality,
-                {"day": None, "reason": "unreadable", "rows": undated},
-            ]
+        whole = self
+        if undated := sum(row.undated_rows for row in self.feed_days):
+            whole = replace(self, feed_quality=[*self.feed_quality, QualityRow(None, "unreadable", undated)])
         return {
-            name: pa.Table.from_pylist(rows[name], schema).sort_by("day") for name, schema in SCHEMAS.items()
+            name: pa.Table.from_pylist([row._asdict() for row in getattr(whole, name)], schema).sort_by("day")
+            for name, schema in SCHEMAS.items()
         }
 
 
@@ -153,4 +177,4 @@ def nothing_kept(tally: Tally) -> ChargeplanError:
 
 def _example(tally: Tally, reason: Reason) -> str:
     samples = [row for (_, kind), rows in tally.samples.items() if kind == reason for row in rows]
-    return "; one is {1!r} in {0}".format(*min(samples)) if samples else ""
+    return f"; one is {min(samples).text!r} in {min(samples).source}" if samples else ""

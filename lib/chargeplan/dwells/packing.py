@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +29,53 @@ _REASONS = len(Reason)
 _UNDATED = -1
 _DENSE_GROUPS = 2_000_000
 _NONE = np.zeros(0, np.bool_)
+# The three values of a gathered ping.
+_CLOCK, _LON, _LAT = range(3)
+
+
+class _Rows(NamedTuple):
+    """A batch's arrays, read-only: Numba compiles again for each mix of writable and read-only ones."""
+
+    vehicle: NDArray[np.int32]
+    seconds: Ints
+    lon: Floats
+    lat: Floats
+    unreadable: Flags
+    """This and the flags below are empty where the batch has none."""
+    busy: Flags
+    occupied: Flags
+
+    @classmethod
+    def of(cls, batch: PingBatch) -> "_Rows":
+        arrays = (getattr(batch, name) for name in cls._fields)
+        views = [np.ascontiguousarray(_NONE if array is None else array).view() for array in arrays]
+        for view in views:
+            view.flags.writeable = False
+        return cls(*views)
+
+
+class _Box(NamedTuple):
+    west: float = -math.inf
+    south: float = -math.inf
+    east: float = math.inf
+    north: float = math.inf
+
+
+class _Days(NamedTuple):
+    """Every local day that a batch may touch."""
+
+    numbers: Ints
+    starts: Ints
+    is_wanted: Flags
+
+
+class _Verdicts(NamedTuple):
+    day_of: NDArray[np.int32]
+    """Each row's index into the days, or `_UNDATED`."""
+    reasons: NDArray[np.int8]
+    counts: Ints
+    """Of dated rows, by day and Reason."""
+    undated: int
 
 
 @dataclass(frozen=True)
@@ -50,34 +98,28 @@ class Packer:
         yield batch_of(vehicle_id=pa.nulls(1, pa.string()), day=zero, first=zero, pings=zero, packed=note)
 
     def _pack_each(self, batches: Iterator[PingBatch], tally: Tally) -> Iterator[pa.RecordBatch]:
-        nearby_day = None
+        box, nearby_day = _Box(*map(float, self.bbox or ())), None
         for batch in batches:
             if batch.profile:
                 tally.add_profile(batch.source, batch.profile)
-            days, starts = self._days_of(batch.seconds)
-            box = np.array(self.bbox or (-math.inf, -math.inf, math.inf, math.inf), np.float64)
-            unreadable = _NONE if batch.unreadable is None else batch.unreadable
-            vehicle, seconds, lon, lat, unreadable = _readonly(
-                batch.vehicle, batch.seconds, batch.lon, batch.lat, unreadable
-            )
-            day_of, reasons, counts = _judge(vehicle, seconds, lon, lat, unreadable, starts, box)
-            wanted = self._in_window(days)
-            if counts[:-1].any():
-                nearby_day = int(days[counts[:-1].sum(axis=1).argmax()])
-            _count(tally, batch, days, wanted, day_of, reasons, counts)
-            for day, rows in zip(days[wanted].tolist(), counts[:-1][wanted].sum(axis=1), strict=True):
-                tally.add(Count.READ, day, rows, self.input_numbers.get(batch.source, 0))
+            rows = _Rows.of(batch)
+            days = self._days_of(rows.seconds)
+            verdicts = _Verdicts(*_judge(rows, days.starts, box))
+            read = verdicts.counts.sum(axis=1)
+            if read.any():
+                nearby_day = int(days.numbers[read.argmax()])
+            _count_drops(tally, batch, days, verdicts)
+            for day, count in zip(days.numbers[days.is_wanted].tolist(), read[days.is_wanted], strict=True):
+                tally.add(Count.READ, day, count, self.input_numbers.get(batch.source, 0))
             if nearby_day is None or self._in_window(np.array([nearby_day]))[0]:
-                _count_undated(tally, batch, day_of, int(counts[-1].sum()), nearby_day)
-            taken = wanted & (counts[:-1, Reason.KEPT] > 0)
-            if taken.any():
-                yield _pack(batch, days, starts, taken, day_of, reasons)
+                _count_undated(tally, batch, verdicts, nearby_day)
+            if verdicts.counts[days.is_wanted, Reason.KEPT].any():
+                yield _pack(rows, batch.vehicle_ids, days, verdicts)
 
-    def _days_of(self, seconds: Ints) -> tuple[Ints, Ints]:
-        """Every local day that the batch may touch, and their first seconds."""
-        utc_days = np.flatnonzero(_mark_utc_days(*_readonly(seconds)))
+    def _days_of(self, seconds: Ints) -> _Days:
+        utc_days = np.flatnonzero(_mark_utc_days(seconds))
         days = np.unique(np.concatenate([utc_days - 1, utc_days, utc_days + 1, utc_days + 2]))
-        return days, midnights(days, self.timezone)
+        return _Days(days, midnights(days, self.timezone), self._in_window(days))
 
     def _in_window(self, days: Ints) -> Flags:
         first, last = self.window.first, self.window.last
@@ -86,57 +128,44 @@ class Packer:
         )
 
 
-def _readonly(*arrays: NDArray) -> list[NDArray]:
-    """Numba compiles again for each mix of writable and read-only arrays."""
-    views = [np.ascontiguousarray(array).view() for array in arrays]
-    for view in views:
-        view.flags.writeable = False
-    return views
-
-
-def _count(
-    tally: Tally, batch: PingBatch, days: Ints, wanted: Flags, day_of: NDArray, reasons: NDArray, counts: Ints
-) -> None:
-    tally.add(Count.OUTSIDE_WINDOW, None, counts[:-1][~wanted].sum())
+def _count_drops(tally: Tally, batch: PingBatch, days: _Days, verdicts: _Verdicts) -> None:
+    day_of, reasons, counts = verdicts.day_of, verdicts.reasons, verdicts.counts
+    tally.add(Count.OUTSIDE_WINDOW, None, counts[~days.is_wanted].sum())
     dropped = np.flatnonzero(reasons != Reason.KEPT.value)
-    for position, reason in zip(*np.nonzero(counts[:-1]), strict=True):
-        if reason != Reason.KEPT and wanted[position]:
-            day = int(days[position])
+    for position, reason in zip(*np.nonzero(counts), strict=True):
+        if reason != Reason.KEPT and days.is_wanted[position]:
+            day = int(days.numbers[position])
             tally.add(Count.ROWS, day, counts[position, reason], reason)
             rows = dropped[(day_of[dropped] == position) & (reasons[dropped] == reason)][:SAMPLE_SIZE]
             tally.sample(day, reason, [(batch.source, batch.describe(int(row))) for row in rows])
 
 
-def _count_undated(tally: Tally, batch: PingBatch, day_of: NDArray, undated: int, day: int | None) -> None:
-    if undated + batch.malformed_lines:
-        tally.add(Count.UNDATED, day, undated + batch.malformed_lines)
-        rows = np.flatnonzero(day_of == _UNDATED)[:SAMPLE_SIZE] if undated else ()
+def _count_undated(tally: Tally, batch: PingBatch, verdicts: _Verdicts, day: int | None) -> None:
+    if undated := verdicts.undated + batch.malformed_lines:
+        tally.add(Count.UNDATED, day, undated)
+        rows = np.flatnonzero(verdicts.day_of == _UNDATED)[:SAMPLE_SIZE]
         texts = [*batch.malformed_sample, *(batch.describe(int(row)) for row in rows)]
         tally.sample(day, Reason.UNREADABLE, [(batch.source, text) for text in texts])
 
 
-def _pack(
-    batch: PingBatch, days: Ints, starts: Ints, taken: Flags, day_of: NDArray, reasons: NDArray
-) -> pa.RecordBatch:
-    vehicle, seconds, lon, lat = _readonly(batch.vehicle, batch.seconds, batch.lon, batch.lat)
-    fleet = len(batch.vehicle_ids)
+def _pack(rows: _Rows, vehicle_ids: list[str], days: _Days, verdicts: _Verdicts) -> pa.RecordBatch:
+    """A row for each group: a vehicle on one of the days taken."""
+    fleet, taken = len(vehicle_ids), days.is_wanted & (verdicts.counts[:, Reason.KEPT] > 0)
     first_group = np.where(taken, (np.cumsum(taken) - 1) * fleet, -1)
-    group_of = _group_rows(vehicle, day_of, reasons, first_group)
+    group_of = _group_rows(rows.vehicle, verdicts.day_of, verdicts.reasons, first_group)
     if taken.sum() * fleet <= _DENSE_GROUPS:
         groups = np.arange(taken.sum() * fleet)
     else:
         groups = np.unique(group_of[group_of >= 0])
         group_of = np.where(group_of < 0, -1, np.searchsorted(groups, group_of))
-    busy, occupied = _readonly(*(_NONE if flags is None else flags for flags in (batch.busy, batch.occupied)))
-    pings, ends = _gather(group_of, len(groups), day_of, starts, seconds, lon, lat, busy, occupied)
+    pings, ends = _gather(rows, group_of, len(groups), verdicts.day_of, days.starts)
     sizes = np.diff(ends, prepend=0)
     groups, ends, sizes = groups[sizes > 0], ends[sizes > 0], sizes[sizes > 0]
     words, offsets = _encode(pings, ends)
-    ids = text_array(batch.vehicle_ids, groups % fleet)
     return batch_of(
-        vehicle_id=ids,
-        day=days[taken][groups // fleet].astype(np.int32),
-        first=pings[ends - sizes, 0],
+        vehicle_id=text_array(vehicle_ids, groups % fleet),
+        day=days.numbers[taken][groups // fleet].astype(np.int32),
+        first=pings[ends - sizes, _CLOCK],
         pings=sizes.astype(np.int32),
         packed=pa.Array.from_buffers(
             pa.binary(), len(groups), [None, pa.py_buffer(offsets), pa.py_buffer(words)]
@@ -154,18 +183,18 @@ def _mark_utc_days(seconds: Ints) -> Flags:
 
 
 @compiled
-def _judge(
-    vehicle: NDArray, seconds: Ints, lon: Floats, lat: Floats, unreadable: Flags, starts: Ints, box: Floats
-) -> tuple[NDArray, NDArray, Ints]:
-    """Each row's day (an index into `starts`) and Reason, and their counts. The last count row is undated."""
+def _judge(rows: _Rows, starts: Ints, box: _Box) -> tuple[NDArray, NDArray, Ints, int]:
+    """The fields of the rows' _Verdicts."""
+    vehicle, seconds, lon, lat, unreadable = rows.vehicle, rows.seconds, rows.lon, rows.lat, rows.unreadable
     day_of, reasons = np.empty(len(seconds), np.int32), np.empty(len(seconds), np.int8)
-    counts = np.zeros((len(starts) + 1, _REASONS), np.int64)
+    counts = np.zeros((len(starts), _REASONS), np.int64)
+    undated = 0
     day = 0
     for row in range(len(seconds)):
         second, x, y = seconds[row], lon[row], lat[row]
         if not 0 <= second <= LAST_SECOND:
             day_of[row], reasons[row] = _UNDATED, Reason.UNREADABLE.value
-            counts[_UNDATED, Reason.UNREADABLE.value] += 1
+            undated += 1
             continue
         while second < starts[day]:
             day -= 1
@@ -180,35 +209,26 @@ def _judge(
             )
         elif x == 0 and y == 0:
             reason = Reason.ZERO_POSITION.value
-        elif not (box[0] <= x < box[2] and box[1] <= y < box[3]):
+        elif not (box.west <= x < box.east and box.south <= y < box.north):
             reason = Reason.OUTSIDE_AREA.value
         day_of[row], reasons[row] = day, reason
         counts[day, reason] += 1
-    return day_of, reasons, counts
+    return day_of, reasons, counts, undated
 
 
 @compiled
 def _group_rows(vehicle: NDArray, day_of: NDArray, reasons: NDArray, first_group: Ints) -> Ints:
     group_of = np.empty(len(vehicle), np.int64)
     for row in range(len(vehicle)):
-        is_taken = reasons[row] == 0 and first_group[day_of[row]] >= 0
+        is_taken = reasons[row] == Reason.KEPT.value and first_group[day_of[row]] >= 0
         group_of[row] = first_group[day_of[row]] + vehicle[row] if is_taken else -1
     return group_of
 
 
 @compiled
-def _gather(
-    group_of: Ints,
-    groups: int,
-    day_of: NDArray,
-    starts: Ints,
-    seconds: Ints,
-    lon: Floats,
-    lat: Floats,
-    busy: Flags,
-    occupied: Flags,
-) -> tuple[NDArray, Ints]:
+def _gather(rows: _Rows, group_of: Ints, groups: int, day_of: NDArray, starts: Ints) -> tuple[NDArray, Ints]:
     """Each ping's clock, longitude and latitude, group after group, and where each group ends."""
+    seconds, lon, lat, busy, occupied = rows.seconds, rows.lon, rows.lat, rows.busy, rows.occupied
     slots = np.zeros(groups + 1, np.int64)
     for group in group_of:
         if group >= 0:
@@ -222,9 +242,9 @@ def _gather(
             slots[group_of[row]] = slot + 1
             flags = BUSY if len(busy) and busy[row] else 0
             flags |= OCCUPIED if len(occupied) and occupied[row] else 0
-            pings[slot, 0] = 4 * (seconds[row] - starts[day_of[row]]) + flags
-            pings[slot, 1] = int(lon[row] * 1e6 + math.copysign(0.5, lon[row]))
-            pings[slot, 2] = int(lat[row] * 1e6 + math.copysign(0.5, lat[row]))
+            pings[slot, _CLOCK] = 4 * (seconds[row] - starts[day_of[row]]) + flags
+            pings[slot, _LON] = int(lon[row] * 1e6 + math.copysign(0.5, lon[row]))
+            pings[slot, _LAT] = int(lat[row] * 1e6 + math.copysign(0.5, lat[row]))
     return pings, slots[:groups]
 
 

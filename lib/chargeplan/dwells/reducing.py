@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -56,6 +57,14 @@ REDUCED_SCHEMA = pa.schema(
         "tally": pa.string(),
     }
 )
+
+
+class _Reduced(NamedTuple):
+    days: kernel.Days
+    runs: kernel.Runs
+    points: Points
+    point_counts: NDArray[np.int64]
+    """How many of the points each day has."""
 
 
 @dataclass(frozen=True)
@@ -125,10 +134,7 @@ class Reducer:
             )
         )
 
-    def _run_kernels(
-        self, words: NDArray, offsets: NDArray, sizes: NDArray, lengths: NDArray
-    ) -> list[NDArray]:
-        """The days, their runs, their tracks' points, and how many of those each day has."""
+    def _run_kernels(self, words: NDArray, offsets: NDArray, sizes: NDArray, lengths: NDArray) -> _Reduced:
         parts = []
         edges = np.flatnonzero(np.diff(np.cumsum(sizes) // _CHUNK_PINGS, prepend=-1, append=-1))
         for first, end in pairwise(edges):
@@ -139,7 +145,7 @@ class Reducer:
             runs["group"] += first
             is_traced = (days["status"] < kernel.STATIONARY) & self.with_tracks
             parts.append((days, runs, *trace_days(pings, days["pings"] * is_traced, self.rules)))
-        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+        return _Reduced(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _track_columns(days: kernel.Days, points: Points, counts: NDArray) -> dict[str, pa.Array]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from chargeplan.config import Config
-from chargeplan.demand.snapshot import observe, stage_record
+from chargeplan.demand.snapshot import observe
 from chargeplan.demand.zones import Zones
 from chargeplan.errors import ChargeplanError
 from chargeplan.sites.boundaries import read_polygons
@@ -15,6 +15,7 @@ from chargeplan.spark.progress import task_progress
 from chargeplan.spark.session import spark_session, with_sedona
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.journal import settled_state, transaction
+from chargeplan.warehouse.records import CellsRecord, last_load
 from chargeplan.warehouse.settings import CELL_KEYS, REBUILD, inherit, settings_of
 from chargeplan.window import Window
 
@@ -66,9 +67,9 @@ def summarize_cells(
     zones = read_area(config)
     store = open_warehouse(warehouse)
     state, versions = settled_state(store, ["dwell_events", "feed_days"])
-    load = stage_record(store, state, "dwells")
-    config = inherit(config, load["settings"], REBUILD)
-    timezone = load["settings"]["feed.timezone"]
+    load = last_load(store, state)
+    config = inherit(config, load.settings, REBUILD)
+    timezone = load.settings["feed.timezone"]
     window = Window.parse(first_day, last_day, timezone)
     feed_days = store.read("feed_days", versions["feed_days"]).to_pylist()
     complete_days, observed_days = observe({row["day"]: row["vehicles_by_hour"] for row in feed_days}, window)
@@ -92,11 +93,9 @@ def summarize_cells(
         store.write("cell_hours", hours, "overwrite")
         if config.area.polygon or config.area.exclusions or store.version("area_zones") is not None:
             store.write("area_zones", zones.to_table(), "overwrite")
-        current.record = {
-            "settings": load["settings"] | settings_of(config, CELL_KEYS),
-            "load": load["load"],
-            "window": [day and str(day) for day in (window.first, window.last)],
-        }
+        first, last = (str(day) if day else None for day in (window.first, window.last))
+        settings = load.settings | settings_of(config, CELL_KEYS)
+        current.record = CellsRecord(settings, load.load, (first, last))._asdict()
 
     dwell_count, candidates = (sum(cell[key] for cell in cells) for key in ("dwell_count", "is_candidate"))
     log.info(

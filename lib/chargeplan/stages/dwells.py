@@ -24,6 +24,7 @@ from chargeplan.spark.session import spark_session
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 from chargeplan.warehouse.journal import transaction
+from chargeplan.warehouse.records import LoadRecord, last_load
 from chargeplan.warehouse.settings import DWELL_KEYS, REBUILD, check_same, settings_of
 from chargeplan.warehouse.state import State, read_state
 from chargeplan.window import Window
@@ -76,7 +77,7 @@ def load_dwells(
     source = open_feed(feed, config, first_day, last_day)
     settings = settings_of(config, DWELL_KEYS) | {"feed.timezone": source.timezone}
     fares = sorted(config.feed.fares) if config.tracks.enabled else []
-    _earlier_load(read_state(store), settings, fares, rebuild)
+    _earlier_load(store, read_state(store), settings, fares, rebuild)
 
     with spark_session() as spark:
         from chargeplan.dwells.job import reduce_feed
@@ -88,28 +89,27 @@ def load_dwells(
             new = Ledger.of(reduced.tally)
             days = sorted(new.pings)
             with transaction(store, "dwells", TABLES, f"for {days[0]} to {days[-1]}") as current:
-                earlier = _earlier_load(current.state, settings, fares, rebuild)
-                stored = _read_ledger(store) if earlier else Ledger([], [], [])
+                earlier = _earlier_load(store, current.state, settings, fares, rebuild)
+                stored = Ledger.read(store) if earlier.load else Ledger()
                 # A day on which the whole fleet rests is stored, but never in place of kept pings.
                 is_replacing = rebuild or any(map(stored.pings.get, days))
                 if is_replacing and not allow_shrink and not any(new.pings.values()):
                     raise nothing_kept(reduced.tally)
-                inputs, earlier_inputs = source.inputs.names, earlier.get("inputs", {})
+                inputs = source.inputs.names
                 losses = _find_losses(store, reduced.vehicle_days, new, stored)
                 if not allow_shrink and (large := [loss for loss in losses if not loss.is_sliver]):
-                    raise LossError(large, find_remedy(large, new.pings, inputs, earlier_inputs))
+                    raise LossError(large, find_remedy(large, new.pings, inputs, earlier.inputs))
                 for loss in losses:
                     log.warning("This load replaces %s.", loss)
                 log.info("Writing the tables in %s", store.location)
                 store_load(spark, store, reduced, config, new, stored)
-                is_synthetic = earlier.get("is_synthetic", False) or source.has_beside(SYNTHETIC_MARKER)
-                current.record = {
-                    "settings": settings,
-                    "fares": fares or earlier.get("fares", []),
-                    "load": uuid.uuid4().hex,
-                    "is_synthetic": is_synthetic,
-                    "inputs": inputs_after(earlier_inputs, _days_by_input(reduced.tally, inputs), days),
-                }
+                current.record = LoadRecord(
+                    settings=settings,
+                    load=uuid.uuid4().hex,
+                    is_synthetic=earlier.is_synthetic or source.has_beside(SYNTHETIC_MARKER),
+                    fares=fares or earlier.fares,
+                    inputs=inputs_after(earlier.inputs, _days_by_input(reduced.tally, inputs), days),
+                )._asdict()
 
     _warn_of_missing_days(source.window, days)
     _warn_of_no_dwell(store, reduced.tally, days, config)
@@ -119,19 +119,18 @@ def load_dwells(
     }
 
 
-def _earlier_load(state: State, settings: dict[str, Any], fares: list[str], rebuild: bool) -> dict[str, Any]:
-    """The record of the load that this one adds to; empty if there is none."""
-    earlier = {} if rebuild else state.stages.get("dwells", {})
-    if earlier:
-        check_same(settings, earlier["settings"], REBUILD)
+def _earlier_load(
+    store: Warehouse, state: State, settings: dict[str, Any], fares: list[str], rebuild: bool
+) -> LoadRecord:
+    """The record of the load that this one adds to; a blank one if there is none."""
+    if rebuild or "dwells" not in state.stages:
+        return LoadRecord(settings={}, load="", is_synthetic=False)
+    earlier = last_load(store, state)
+    check_same(settings, earlier.settings, REBUILD)
     # Days with no occupancy say so, and mix with any others. Two meanings of the column cannot.
-    if fares and earlier.get("fares"):
-        check_same({"feed.fare_values": fares}, {"feed.fare_values": earlier["fares"]}, REBUILD)
+    if fares and earlier.fares:
+        check_same({"feed.fare_values": fares}, {"feed.fare_values": earlier.fares}, REBUILD)
     return earlier
-
-
-def _read_ledger(store: Warehouse) -> Ledger:
-    return Ledger(**{table: store.read(table).to_pylist() for table in SCHEMAS})
 
 
 def _find_losses(store: Warehouse, vehicle_days: "DataFrame", new: Ledger, stored: Ledger) -> list[Loss]:

@@ -25,6 +25,7 @@ from chargeplan.tracking.run_writer import RunWriter
 from chargeplan.tracking.store import TrackingStore
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
+from chargeplan.warehouse.records import last_cells
 from chargeplan.warehouse.settings import area_digests
 from chargeplan.warehouse.state import STATE_TABLE, read_state
 
@@ -124,8 +125,8 @@ def _previous_study(warehouse: Warehouse) -> Study | None:
 
 
 def _area_digests(warehouse: Warehouse, snapshot: Snapshot) -> dict[str, str]:
-    cells = read_state(warehouse, snapshot.versions[STATE_TABLE]).stages["cells"]
-    return {redact(path): digest for path, digest in area_digests(snapshot.config, cells["settings"]).items()}
+    cells = last_cells(warehouse, read_state(warehouse, snapshot.versions[STATE_TABLE]))
+    return {redact(path): digest for path, digest in area_digests(snapshot.config, cells.settings).items()}
 
 
 def _recipe(snapshot: Snapshot) -> Recipe:

@@ -115,8 +115,8 @@ def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
 def latest_study(warehouse: Warehouse) -> Study | None:
     """The one that a new study will follow. One that is half written is passed over, as it may be undone."""
     unfinished = read_state(warehouse).unfinished
-    if unfinished and unfinished["stage"] == STAGE:
-        return _read(warehouse, {table: at for table, at in unfinished["before"].items() if at is not None})
+    if unfinished and unfinished.stage == STAGE:
+        return _read(warehouse, {table: at for table, at in unfinished.before.items() if at is not None})
     return _read(warehouse, settled_state(warehouse, TABLES)[1])
 
 

@@ -17,6 +17,7 @@ from chargeplan.warehouse.state import (
     FORMAT_PROPERTY,
     STATE_TABLE,
     State,
+    Unfinished,
     change_state,
     create_state,
     describe_checked,
@@ -54,10 +55,11 @@ def transaction(
         create_state(warehouse)
         current = Transaction(warehouse, state)
         if state.unfinished:
-            log.warning("Undoing %s, which did not finish. Run it again unless this is it.", _name(state))
-            _roll_back(warehouse, current)
+            log.warning("Undoing %s, which did not finish. Run it again unless this is it.", state.unfinished)
+            _roll_back(warehouse, current, state.unfinished)
         before = {table: _own_version(warehouse, table) for table in tables}
-        current.change(unfinished={"stage": stage, "work": work, "before": before})
+        note = Unfinished(stage, work, before)
+        current.change(unfinished=note)
         try:
             with _heartbeat(current):
                 yield current
@@ -66,7 +68,7 @@ def transaction(
         except Exception:
             # If this fails too, the note still stands and the next writer does it.
             with suppress(ChargeplanError):
-                _roll_back(warehouse, current)
+                _roll_back(warehouse, current, note)
             raise
         stamp(warehouse, STATE_TABLE, None)
         stages = current.state.stages | ({stage: current.record} if current.record else {})
@@ -89,9 +91,9 @@ def settled_state(warehouse: Warehouse, tables: Sequence[str]) -> tuple[State, d
         if version is None:
             return State(), {}
         state = read_state(warehouse, version)
-        if state.unfinished and state.unfinished["before"].keys() & set(tables):
+        if state.unfinished and state.unfinished.before.keys() & set(tables):
             raise ChargeplanError(
-                f"In {warehouse.location}, {_name(state)} is unfinished. If it is still running, "
+                f"In {warehouse.location}, {state.unfinished} is unfinished. If it is still running, "
                 "wait for it; if not, run the same command again to repair the tables."
             )
         versions = _versions(warehouse, [*tables, STATE_TABLE])
@@ -104,11 +106,6 @@ def missing_stage_error(warehouse: Warehouse, stage: str) -> ChargeplanError:
     return ChargeplanError(
         f"{warehouse.location} holds no output of `chargeplan {stage}`. Run that first, or check --warehouse."
     )
-
-
-def _name(state: State) -> str:
-    unfinished = state.unfinished or {}
-    return f"a run of `chargeplan {unfinished['stage']}` {unfinished['work']}".strip()
 
 
 def _versions(warehouse: Warehouse, tables: Sequence[str]) -> dict[str, int]:
@@ -124,15 +121,14 @@ def _own_version(warehouse: Warehouse, table: str) -> int | None:
     return info.version if info else None
 
 
-def _roll_back(warehouse: Warehouse, current: Transaction) -> None:
-    unfinished = current.state.unfinished or {}
+def _roll_back(warehouse: Warehouse, current: Transaction, unfinished: Unfinished) -> None:
     # Fails if another run has taken over, whose writes must not be undone.
     current.change()
     with _heartbeat(current):
-        for table, version in unfinished["before"].items():
+        for table, version in unfinished.before.items():
             if warehouse.version(table) != version:
                 warehouse.restore(table, version)
-                stamp(warehouse, table, current.state.stages.get(unfinished["stage"], {}).get("settings"))
+                stamp(warehouse, table, current.state.stages.get(unfinished.stage, {}).get("settings"))
     current.change(unfinished=None)
 
 

@@ -21,12 +21,24 @@ _KEEP_HISTORY = dict.fromkeys(
 
 
 @dataclass(frozen=True)
+class Unfinished:
+    """A write that is under way, or was cut short."""
+
+    stage: str
+    work: str
+    before: dict[str, int | None]
+    """Its tables' earlier versions."""
+
+    def __str__(self) -> str:
+        return f"a run of `chargeplan {self.stage}` {self.work}".strip()
+
+
+@dataclass(frozen=True)
 class State:
     format_version: int = FORMAT_VERSION
     stages: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What each stage's last finished run recorded, its settings among it."""
-    unfinished: dict[str, Any] | None = None
-    """The write under way or cut short: stage, work, and `before`, its tables' earlier versions."""
+    unfinished: Unfinished | None = None
     token: str = ""
     """New with every change, so that a writer can tell that nobody came between."""
 
@@ -39,7 +51,7 @@ def read_state(warehouse: Warehouse, version: int | None = None) -> State:
         return State()
     stored = json.loads(warehouse.read(STATE_TABLE, version)["state"][0].as_py())
     _check_format(warehouse, stored["format_version"])
-    return State(**stored)
+    return State(**stored | {"unfinished": stored["unfinished"] and Unfinished(**stored["unfinished"])})
 
 
 def create_state(warehouse: Warehouse) -> None:
