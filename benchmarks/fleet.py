@@ -15,12 +15,12 @@ from benchmarks.feeds import ARCHIVES, real_feed
 from benchmarks.measuring import parser_for, print_table, run_chargeplan
 from chargeplan import load_config, plan_study, read_observations
 from chargeplan.demand.observations import Observations
-from chargeplan.planning.fleet.deadline import Deadline
+from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.search import Search, served_share
+from chargeplan.planning.posing import pose_problems
 from chargeplan.planning.results import Plan
-from chargeplan.planning.scenarios import pose_problems
 from chargeplan.synth.fleet import planted_observations
 
 HELD_OUT = 0.4

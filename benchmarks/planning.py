@@ -15,9 +15,10 @@ from chargeplan.demand.observations import Observations
 from chargeplan.planning.covering.sizing import size_for_limit
 from chargeplan.planning.covering.solvers import Program, solve_with_highs
 from chargeplan.planning.judging import assess
+from chargeplan.planning.posing import pose_problems
 from chargeplan.planning.problem import Problem
 from chargeplan.planning.queueing.regression import fit_slopes
-from chargeplan.planning.scenarios import plan_study, pose_problems
+from chargeplan.planning.scenarios import plan_study
 from chargeplan.synth.fleet import planted_observations
 
 HARD_ONE_SITE_SHARE = 0.01

@@ -65,8 +65,8 @@ def real_feed(shared_data, tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def fleet_has_all_the_time_it_needs():
-    """Its clock stands still, so that a busy machine changes no plan. Tests of the limit set their own."""
+def searches_have_all_the_time_they_need():
+    """Their clock stands still, so that a busy machine changes no plan. Tests of the limit set their own."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("chargeplan.planning.fleet.deadline.monotonic", lambda: 0.0)
+        patch.setattr("chargeplan.planning.deadline.monotonic", lambda: 0.0)
         yield

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from chargeplan.config.dwells import (
     AreaSettings,
@@ -18,6 +18,8 @@ from chargeplan.config.plan import PlanSettings, SolverSettings
 from chargeplan.config.reporting import MlflowSettings, ReportSettings
 from chargeplan.config.section import Section, flatten
 from chargeplan.config.site_table import SiteTableSettings
+
+ENERGY_TIME_LIMIT_SECONDS = 1800.0
 
 
 class Config(Section):
@@ -41,9 +43,21 @@ class Config(Section):
     candidates: CandidateSettings = Field(default_factory=CandidateSettings)
     plan: PlanSettings = Field(default_factory=PlanSettings)
     site_table: SiteTableSettings = Field(default_factory=SiteTableSettings)
-    solver: SolverSettings = Field(default_factory=SolverSettings)
+    solver: SolverSettings = Field(default_factory=SolverSettings, validate_default=True)
     mlflow: MlflowSettings = Field(default_factory=MlflowSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
+
+    @field_validator("solver")
+    @classmethod
+    def _searches_get_longer(cls, solver: SolverSettings, info: ValidationInfo) -> SolverSettings:
+        plan = info.data.get("plan")
+        if (
+            plan
+            and "energy" in plan.lists()["method"]
+            and "time_limit_seconds" not in solver.model_fields_set
+        ):
+            return solver.model_copy(update={"time_limit_seconds": ENERGY_TIME_LIMIT_SECONDS})
+        return solver
 
     def flat(self, *, given_only: bool = False) -> dict[str, Any]:
         """Settings under dotted keys, as JSON values; with `given_only`, without the defaults."""

@@ -9,9 +9,10 @@ from chargeplan.arrays import Floats, ratio
 from chargeplan.demand.timeline import DAY, Timeline
 from chargeplan.planning.batteries.figures import judge_batteries
 from chargeplan.planning.covering.presolve import TOLERANCE
-from chargeplan.planning.problem import Outcome, Problem, Stations
+from chargeplan.planning.problem import Outcome, Problem
 from chargeplan.planning.queueing.queues import protection, queue_state
 from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS, Plan, make_table
+from chargeplan.planning.terms import Stations
 from chargeplan.simulation.dwell_replay import Replay, replay
 
 BEHAVIOURS = ("once_a_day", "every_dwell")
@@ -58,25 +59,22 @@ def _model_columns(problem: Problem, network: Stations) -> dict[str, Any]:
     load, service = problem.load(network), problem.service_rates[network.kind, network.site]
     state = queue_state(load, network.chargers, network.waiting_spaces)
     kinds = np.array([kind.name for kind in problem.scenario.charger_types] or [""], object)
-    return {name: problem.places[name] for name in ("cell_x", "cell_y", "lon", "lat", "name")} | {
-        "chargers": network.chargers,
-        "existing_chargers": problem.existing,
-        "waiting_spaces": network.waiting_spaces,
-        "charger_type": np.where(network.chargers > 0, kinds[network.kind], ""),
-        "reject_rate": state.reject,
-        "utilization": state.utilization,
-        "wait_minutes": state.wait * 1440 / service,
-        "arrivals_per_day": problem.arrivals,
-        "mean_dwell_minutes": problem.places["mean_dwell_minutes"],
-        "service_per_day": service,
-        "load": load,
-        "cost": problem.cost(network),
-        "installed_kw": (network.chargers - problem.existing) * problem.kw[network.kind]
-        + np.nan_to_num(problem.existing * problem.existing_kw),
-        "charger_kw": problem.kw[network.kind],
-        "existing_kw": problem.existing_kw,
-        "max_kw": problem.places["max_kw"],
-    }
+    return (
+        {name: problem.places[name] for name in ("cell_x", "cell_y", "name")}
+        | problem.equipment(network)
+        | {
+            "waiting_spaces": network.waiting_spaces,
+            "charger_type": np.where(network.chargers > 0, kinds[network.kind], ""),
+            "reject_rate": state.reject,
+            "utilization": state.utilization,
+            "wait_minutes": state.wait * 1440 / service,
+            "arrivals_per_day": problem.arrivals,
+            "mean_dwell_minutes": problem.places["mean_dwell_minutes"],
+            "service_per_day": service,
+            "load": load,
+            "cost": problem.cost(network),
+        }
+    )
 
 
 def _totals(sites: dict[str, Any]) -> dict[str, Any]:
@@ -150,7 +148,11 @@ def _site_hours(sites: dict[str, Any], played: Replay) -> pd.DataFrame:
 
 
 def _limit_warnings(problem: Problem, outcome: Outcome, metrics: dict[str, Any]) -> list[str]:
-    if problem.scenario.method == "fleet" or outcome.status == "partial" or not metrics["over_limit_share"]:
+    if (
+        problem.scenario.method in ("fleet", "energy")
+        or outcome.status == "partial"
+        or not metrics["over_limit_share"]
+    ):
         return []
     over = round(metrics["over_limit_share"] * metrics["taxi_days"])
     return [
@@ -160,6 +162,8 @@ def _limit_warnings(problem: Problem, outcome: Outcome, metrics: dict[str, Any])
 
 
 def _replay_warnings(problem: Problem, metrics: dict[str, Any]) -> list[str]:
+    if problem.scenario.method == "energy":
+        return []
     promise = min(metrics["promised_share"], problem.scenario.served_share or 1)
     return [
         f"This plan falls short in replay: on the {days} days it serves {metrics[key]:.1%} of taxi-days, "

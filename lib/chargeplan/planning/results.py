@@ -35,6 +35,8 @@ DETAIL_COLUMNS = {
     "fleet_load": _columns(object="day_type", int64="hour", float64="mean_kw peak_kw home_kw price"),
     "low_cells": _CELL | _columns(int64="taxis", float64="lows_per_day"),
     "example_days": _columns(int64="step", object="example activity", float64="hour charge"),
+    "lost_curve": _columns(int64="step stations chargers", float64="cost lost_minutes holdout_lost_minutes"),
+    "phases": _columns(int64="step cell_x cell_y added_chargers", float64="cost lost_minutes"),
     "assumptions": _columns(int64="step", object="setting value", float64="lost_minutes"),
 }
 METRICS = (

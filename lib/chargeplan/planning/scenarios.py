@@ -2,31 +2,26 @@
 
 import logging
 import time
-from collections import defaultdict
-from dataclasses import replace
-from functools import cache
-from typing import Any
 
 from chargeplan.config import Config
 from chargeplan.config.plan import GOALS, SolverSettings
 from chargeplan.config.scenario import Scenario
 from chargeplan.config.site_table import SiteTableSettings
-from chargeplan.demand.candidates import Demand, derive_demand, with_held_out_days
-from chargeplan.demand.holdout import hold_out
 from chargeplan.demand.observations import Observations
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.covering.optimization import TimeRanOut
 from chargeplan.planning.covering.sizing import size_for_limit
-from chargeplan.planning.fleet.deadline import Deadline
+from chargeplan.planning.deadline import Deadline, TimeRanOut
+from chargeplan.planning.energy.method import search_networks
+from chargeplan.planning.energy.outcome import describe_findings
 from chargeplan.planning.fleet.frontier import Frontier, trace_frontier
 from chargeplan.planning.fleet.method import plan_for_fleet
 from chargeplan.planning.judging import assess
 from chargeplan.planning.listed_network import take_listed_network
 from chargeplan.planning.naming import name_scenarios
+from chargeplan.planning.posing import Poser
 from chargeplan.planning.problem import Outcome, Problem
 from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
-from chargeplan.simulation.batteries.driving import Driving
-from chargeplan.sites.placing import describe_candidates, excluded_cells, listed_candidates, read_places
+from chargeplan.planning.workers import Workers, on_all_cores
 
 log = logging.getLogger(__name__)
 
@@ -50,21 +45,22 @@ def plan_study(observations: Observations, config: Config) -> list[Plan]:
         >>> strict.name, strict.metrics["chargers"] > loose.metrics["chargers"]
         ('exact, reject 1%', True)
     """
-    return _plan_scenarios(observations, config, is_rerun=False)
+    return plan_scenarios(observations, config)
 
 
-def replan_study(observations: Observations, config: Config) -> list[Plan]:
-    """The same for scenarios taken out of an earlier study, where another may have evaluated the site table."""
-    return _plan_scenarios(observations, config, is_rerun=True)
-
-
-def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) -> list[Plan]:
+def plan_scenarios(
+    observations: Observations, config: Config, *, is_rerun: bool = False, workers: Workers = on_all_cores
+) -> list[Plan]:
+    """A rerun's scenarios come from an earlier study, where another may have evaluated the site table."""
     scenarios = config.plan.scenarios()
     for key in ("served_share", "budget"):
         if any(config.plan.lists()[key]) and not any(getattr(scenario, key) for scenario in scenarios):
             methods = " or ".join(method for method, goals in GOALS.items() if key in goals)
             log.warning("plan.%s has no effect: it needs plan.method=%s.", key, methods)
     problems = _pose_what_is_possible(observations, scenarios, config.site_table, is_rerun)
+    searching = [p for p in problems.values() if isinstance(p, Problem) and p.scenario.method == "energy"]
+    found = search_networks(searching, config.solver.time_limit_seconds, workers)
+    findings = {problem.scenario: result for problem, result in zip(searching, found, strict=True)}
     plans, reasons = [], {""}
     frontiers: dict[Scenario, Frontier] = {}
     for number, (name, scenario) in enumerate(zip(name_scenarios(scenarios), scenarios, strict=True), 1):
@@ -72,7 +68,12 @@ def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) 
         try:
             if isinstance(problem, ChargeplanError):
                 raise problem
-            outcome = _decide(problem, config.solver, frontiers)
+            if isinstance(result := findings.get(scenario), Exception):
+                raise result
+            if result:
+                outcome, started = describe_findings(problem, result), started - result.seconds
+            else:
+                outcome = _decide(problem, config.solver, frontiers)
             plans.append(assess(name, problem, outcome, time.perf_counter() - started))
         except Exception as error:  # Whatever goes wrong in one scenario must not lose the others.
             plans.append(_record_failure(name, scenario, error))
@@ -84,58 +85,21 @@ def _plan_scenarios(observations: Observations, config: Config, is_rerun: bool) 
     return plans
 
 
-def pose_problems(
-    observations: Observations,
-    scenarios: list[Scenario],
-    site_table: SiteTableSettings | None = None,
-    is_rerun: bool = False,
-) -> list[Problem]:
-    """Scenarios that see the same days and candidates share one demand."""
-    if observations.dwells.empty or observations.observed_days <= 0:
-        raise ChargeplanError(
-            "There is no dwell to plan for. Check the days chosen, or lower dwell.min_minutes."
-        )
-    evaluates = is_rerun or any(scenario.method == "evaluate" for scenario in scenarios)
-
-    @cache
-    def prepare(
-        path: str | None, only_listed: bool, holdout_days: int
-    ) -> tuple[Demand, dict[str, Any], Driving, tuple[str, ...]]:
-        known, held_out = hold_out(observations, holdout_days)
-        places, notes = read_places(path, known, site_table or SiteTableSettings(), SITE_COLUMNS)
-        if not evaluates and places["chargers"].notna().any() and places["existing_chargers"].isna().all():
-            raise ChargeplanError(
-                "plan.sites has a column chargers. If they stand already, name it existing_chargers; "
-                "to have them evaluated as a plan, set plan.method=evaluate."
-            )
-        demand = derive_demand(known, listed_candidates(places), only_listed)
-        driving = Driving(replace(known, barred_cells=known.barred_cells | excluded_cells(places)), held_out)
-        return (
-            with_held_out_days(demand, observations, held_out),
-            describe_candidates(demand.cells, places),
-            driving,
-            notes,
-        )
-
-    return [Problem(s, *prepare(s.sites, s.only_listed_sites, s.holdout_days)) for s in scenarios]
-
-
 def _pose_what_is_possible(
     observations: Observations, scenarios: list[Scenario], site_table: SiteTableSettings, is_rerun: bool
 ) -> dict[Scenario, Problem | ChargeplanError]:
     """Each scenario's problem, or why it has none. If none has one, the first reason is raised."""
-    sharing_demand = defaultdict(list)
-    for scenario in scenarios:
-        sharing_demand[scenario.sites, scenario.only_listed_sites, scenario.holdout_days].append(scenario)
+    poser = Poser(
+        observations, site_table, is_rerun or any(scenario.method == "evaluate" for scenario in scenarios)
+    )
     problems: dict[Scenario, Problem | ChargeplanError] = {}
-    errors = []
-    for group in sharing_demand.values():
+    for scenario in scenarios:
         try:
-            problems.update(zip(group, pose_problems(observations, group, site_table, is_rerun), strict=True))
+            problems[scenario] = poser.pose(scenario)
         except ChargeplanError as error:
-            problems.update(dict.fromkeys(group, error))
-            errors.append(error)
-    if len(errors) == len(sharing_demand):
+            problems[scenario] = error
+    errors = [error for error in problems.values() if isinstance(error, ChargeplanError)]
+    if len(errors) == len(problems):
         raise errors[0]
     return problems
 

@@ -13,7 +13,7 @@ from chargeplan.demand.snapshot import Snapshot, read_snapshot
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.batteries.assumptions import vary_assumptions
 from chargeplan.planning.results import Plan
-from chargeplan.planning.scenarios import plan_study, replan_study
+from chargeplan.planning.scenarios import plan_scenarios
 from chargeplan.redaction import redact, redact_values
 from chargeplan.stages.keeping import StudyKeeper
 from chargeplan.studies.comparison import compare_studies
@@ -109,7 +109,7 @@ def run_study(
     if previous and may_be_retry and (kept := keeper.resume(previous)):
         study, written = kept
     else:
-        plans = (replan_study if is_rerun else plan_study)(snapshot.observations, config)
+        plans = plan_scenarios(snapshot.observations, config, is_rerun=is_rerun)
         study = _assemble(snapshot, recipe, digests, plans)
         study = replace(study, changes=compare_studies(previous, study) if previous else None)
         written = keeper.keep(study)

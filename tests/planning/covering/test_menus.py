@@ -6,7 +6,7 @@ import pytest
 
 from chargeplan.config import load_config
 from chargeplan.planning.covering.sizing import build_covering
-from chargeplan.planning.scenarios import pose_problems
+from chargeplan.planning.posing import pose_problems
 from tests.planning.builders import observe, plan
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from chargeplan.config import load_config
+from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.fleet import build_order, deadline, sample
-from chargeplan.planning.fleet.deadline import Deadline
 from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.search import Search, observed_share, served_share
 from chargeplan.planning.fleet.worth import Appraiser, peak_demand
-from chargeplan.planning.scenarios import pose_problems
+from chargeplan.planning.posing import pose_problems
 from tests.planning.builders import WEST, observe, plan, random_dwells, site_file, study
 
 

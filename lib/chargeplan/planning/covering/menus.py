@@ -6,9 +6,10 @@ import numpy as np
 
 from chargeplan.arrays import Floats, Ints, expand_ranges
 from chargeplan.planning.covering.presolve import TOLERANCE
-from chargeplan.planning.problem import Problem, Stations
+from chargeplan.planning.problem import Problem
 from chargeplan.planning.queueing.queues import chargers_needed, protection, queue_state, useful_spaces
 from chargeplan.planning.queueing.regression import fit_slopes
+from chargeplan.planning.terms import Stations
 
 # In ln R. An option that gains less than this over a cheaper one is left out.
 NO_GAIN = TOLERANCE / 10

@@ -7,15 +7,11 @@ import numpy as np
 
 from chargeplan.arrays import Ints
 from chargeplan.config.plan import SolverSettings
-from chargeplan.errors import ChargeplanError
 from chargeplan.planning.covering.annealing import anneal_options
 from chargeplan.planning.covering.formulation import chosen_options, formulate
 from chargeplan.planning.covering.presolve import Covering, presolve
 from chargeplan.planning.covering.solvers import SOLVERS, Program, Solution, choose_solver
-
-
-class TimeRanOut(ChargeplanError):
-    """The time limit passed before the solver could start."""
+from chargeplan.planning.deadline import TimeRanOut
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from chargeplan.demand.candidates import minimal_rows
 from chargeplan.planning.covering.menus import efficient_options, exact_menu, paper_menu
 from chargeplan.planning.covering.optimization import solve_covering
 from chargeplan.planning.covering.presolve import TOLERANCE, Covering
-from chargeplan.planning.problem import Outcome, Problem, Stations
+from chargeplan.planning.problem import Outcome, Problem
 from chargeplan.planning.results import DETAIL_COLUMNS, make_table
+from chargeplan.planning.terms import Stations
 
 SITES_NAMED = 5
 

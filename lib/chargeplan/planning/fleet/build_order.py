@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from chargeplan.arrays import Floats, Ints
-from chargeplan.planning.fleet.deadline import Deadline
+from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.fleet.search import Search, observed_share
 from chargeplan.planning.problem import Problem
 from chargeplan.planning.results import DETAIL_COLUMNS, make_table

@@ -11,8 +11,7 @@ import numpy as np
 from chargeplan.arrays import Floats, Ints
 from chargeplan.demand.resampling import scale_fleet
 from chargeplan.demand.timeline import Timeline
-from chargeplan.planning.covering.optimization import TimeRanOut
-from chargeplan.planning.fleet.deadline import Deadline
+from chargeplan.planning.deadline import Deadline, TimeRanOut
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.sample import FOLDS, plausible_days, split_folds
 from chargeplan.planning.fleet.search import Search, served_share

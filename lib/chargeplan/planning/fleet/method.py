@@ -5,8 +5,8 @@ from itertools import islice, takewhile
 import numpy as np
 
 from chargeplan.arrays import Ints
+from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.fleet.build_order import build_order
-from chargeplan.planning.fleet.deadline import Deadline
 from chargeplan.planning.fleet.frontier import Frontier
 from chargeplan.planning.fleet.search import Search, observed_share, served_share
 from chargeplan.planning.fleet.trust import trust_notes

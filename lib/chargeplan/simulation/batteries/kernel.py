@@ -75,7 +75,7 @@ def play(
             return -1
         time, number = heap[0]
         taxi, trip = taxis[number], trips[count]
-        km, trip["x"], trip["y"] = _locate(points, taxi, time)
+        km, trip["x"], trip["y"] = locate(points, taxi["point"], taxi["last_point"], time)
         taxi["km"], taxi["charge"] = km, taxi["charge"] - (km - taxi["km"]) * habits.use_per_km
         trip["taxi"], trip["left"], trip["charge_left"] = number, time, taxi["charge"]
         trip["point"], trip["station"], trip["charger"] = taxi["point"], -1, -1
@@ -87,7 +87,7 @@ def play(
             _rejoin(points, stations, habits, taxi, trip)
             _book_lost_time(points, day_starts, lost, taxi, trip)
         else:
-            _top_up(stations, tables, free_at, habits, points[taxi["point"]], taxi, trip)
+            _use_stop(stations, tables, free_at, habits, points[taxi["point"]], taxi, trip)
         if trip["charger"] >= 0 and not network.is_ample:
             free_at[trip["charger"]] = trip["unplug"]
         taxi["time"], trip["charge_back"] = trip["back"], taxi["charge"]
@@ -132,12 +132,11 @@ def _next_decision(points: Records, taxi: Records, habits: Habits) -> float:
 
 
 @compiled
-def _locate(points: Records, taxi: Records, time: float) -> tuple[float, float, float]:
-    """The track's km, x and y at a time that is not before the taxi's `point`."""
-    index = taxi["point"]
-    while index < taxi["last_point"] and points[index + 1]["time"] < time:
+def locate(points: Records, index: int, last: int, time: float) -> tuple[float, float, float]:
+    """The km, x and y of the track from point `index` to `last`, at a time that is not before the first."""
+    while index < last and points[index + 1]["time"] < time:
         index += 1
-    point, ahead = points[index], points[min(index + 1, taxi["last_point"])]
+    point, ahead = points[index], points[min(index + 1, last)]
     moves_on = point["time"] + point["stay"]
     part = (time - moves_on) / (ahead["time"] - moves_on) if ahead["time"] >= time > moves_on else 0.0
     return (
@@ -148,7 +147,28 @@ def _locate(points: Records, taxi: Records, time: float) -> tuple[float, float, 
 
 
 @compiled
-def _top_up(
+def top_up(
+    tables: Floats, table: int, habits: Habits, charge: float, stay: float, km: float
+) -> tuple[float, float]:
+    """The charge on unplugging at a charger `km` from a stop, and the seconds that power flows.
+
+    It flows until the stop ends or the battery is full, and for 0 seconds unless that gains more than the
+    detour uses.
+    """
+    use = km * habits.use_per_detour_km
+    seconds = stay - 2 * km * habits.seconds_per_detour_km - habits.plug_seconds
+    if seconds <= 0:
+        return charge, 0.0
+    charge_out = charge_after(tables, table, charge - use, seconds)
+    if charge_out - use <= charge:
+        return charge, 0.0
+    return charge_out, min(
+        seconds, seconds_until(tables, table, 1.0) - seconds_until(tables, table, charge - use)
+    )
+
+
+@compiled
+def _use_stop(
     stations: Records,
     tables: Floats,
     free_at: Floats,
@@ -157,7 +177,6 @@ def _top_up(
     taxi: Records,
     trip: Records,
 ) -> None:
-    """Charge until the stop ends or the battery is full, if that gains more than the detour uses."""
     trip["kind"], trip["back"] = NO_TOP_UP, stop["time"] + stop["stay"]
     station, charger, km, table = -1, -1, 0.0, HOME_TABLE
     if not stop["at_home"]:
@@ -169,16 +188,13 @@ def _top_up(
             return
         table = stations[station]["table"]
     drive, use = km * habits.seconds_per_detour_km, km * habits.use_per_detour_km
-    seconds = trip["back"] - trip["left"] - 2 * drive - habits.plug_seconds
-    charge_in = taxi["charge"] - use
-    charge_out = charge_after(tables, table, charge_in, max(seconds, 0.0))
-    if seconds <= 0 or charge_out - use <= taxi["charge"]:
+    charge_out, seconds = top_up(tables, table, habits, taxi["charge"], trip["back"] - trip["left"], km)
+    if seconds == 0:
         return
-    seconds = min(seconds, seconds_until(tables, table, 1.0) - seconds_until(tables, table, charge_in))
     trip["kind"], trip["station"], trip["charger"] = AT_HOME if stop["at_home"] else TOP_UP, station, charger
     trip["arrival"] = trip["plug_in"] = trip["left"] + drive
     trip["unplug"] = trip["plug_in"] + habits.plug_seconds + seconds
-    trip["charge_in"], trip["charge_out"] = charge_in, charge_out
+    trip["charge_in"], trip["charge_out"] = taxi["charge"] - use, charge_out
     taxi["charge"] = charge_out - use
 
 
@@ -204,10 +220,10 @@ def _rejoin(points: Records, stations: Records, habits: Habits, taxi: Records, t
     """Drive to where the track is on unplugging, and take it up as it is on arrival."""
     km = 0.0
     if trip["kind"] == FORCED:
-        _, x, y = _locate(points, taxi, trip["unplug"])
+        _, x, y = locate(points, taxi["point"], taxi["last_point"], trip["unplug"])
         km = np.sqrt((x - stations[trip["station"]]["x"]) ** 2 + (y - stations[trip["station"]]["y"]) ** 2)
     trip["back"] = trip["unplug"] + km * habits.seconds_per_detour_km
-    taxi["km"] = _locate(points, taxi, trip["back"])[0]
+    taxi["km"] = locate(points, taxi["point"], taxi["last_point"], trip["back"])[0]
     taxi["charge"] = trip["charge_out"] - km * habits.use_per_detour_km
 
 

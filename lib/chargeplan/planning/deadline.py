@@ -5,21 +5,26 @@ from collections.abc import Iterable, Iterator
 from time import monotonic
 from typing import TypeVar
 
-from chargeplan.planning.covering.optimization import TimeRanOut
+from chargeplan.errors import ChargeplanError
 
 Item = TypeVar("Item")
 
 
+class TimeRanOut(ChargeplanError):
+    """The time limit passed before there was a plan."""
+
+
 class Deadline:
-    """Asked between passes over the dwells, so work may run over by a few of those."""
+    """Asked between replays, so work may run over by a few of those."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self.seconds, self._ends_at = seconds, monotonic() + seconds
         self.has_cut_work = False
 
     def is_over(self) -> bool:
-        self.has_cut_work = monotonic() >= self._ends_at
-        return self.has_cut_work
+        is_over = monotonic() >= self._ends_at
+        self.has_cut_work |= is_over
+        return is_over
 
     def check(self) -> None:
         """For work that is of no use unless it is finished."""
@@ -35,3 +40,12 @@ class Deadline:
             if self.is_over():
                 return
             yield item
+
+    def paced(self, steps: int) -> Iterator[int]:
+        """The steps' numbers. Once half the time is gone, some are skipped if the last would come too late."""
+        step = 0
+        while step < steps and not self.is_over():
+            yield step
+            due = int(steps * (1 - 2 * (self._ends_at - monotonic()) / self.seconds))
+            self.has_cut_work |= due > step + 1
+            step = max(step + 1, min(due, steps - 1))

@@ -1,0 +1,131 @@
+"""What may be built at each site, and at what price."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chargeplan.arrays import Floats, Ints
+from chargeplan.config.scenario import Scenario
+from chargeplan.energy.prices import Tariff
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.queueing.queues import waiting_spaces_for
+
+# The paper's recommended charger: 20 kW into the battery, at its α of 1.3.
+DEFAULT_CHARGER_KW = 26.0
+UNLIMITED = 10**6
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Ways to equip sites. A network has one entry per site, a menu several."""
+
+    site: Ints
+    chargers: Ints
+    waiting_spaces: Ints
+    kind: Ints
+    """Which charger type."""
+
+    def take(self, entries: Ints) -> "Stations":
+        return Stations(
+            self.site[entries], self.chargers[entries], self.waiting_spaces[entries], self.kind[entries]
+        )
+
+
+def charger_powers(scenario: Scenario) -> Floats:
+    """What each type of charger draws from the grid. A service rate implies one (section 3.2.2)."""
+    if scenario.charger_types:
+        return np.array([kind.kw for kind in scenario.charger_types], float)
+    if scenario.charger_kw is None and not isinstance(scenario.service, str):
+        return np.array([scenario.battery_kwh * scenario.service / 24 / scenario.charging_efficiency])
+    return np.array([scenario.charger_kw or DEFAULT_CHARGER_KW], float)
+
+
+@dataclass(frozen=True)
+class Terms:
+    scenario: Scenario
+    places: dict[str, NDArray]
+    """Per candidate, the columns of `demand.cells` and of the site table. NaN where nothing is given."""
+    tariff: Tariff | None
+
+    @property
+    def waiting_rule(self) -> int | None:
+        """δ of Eq. 1, where one applies."""
+        rule = self.scenario.chargers_per_waiting_space
+        return None if rule == "choose" else rule
+
+    @cached_property
+    def kw(self) -> Floats:
+        return charger_powers(self.scenario)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """Of each type of charger."""
+        return np.array(
+            [kind.cost for kind in self.scenario.charger_types] or [self.scenario.charger_cost], float
+        )
+
+    @cached_property
+    def existing(self) -> Ints:
+        return self.column("existing_chargers", 0).astype(np.int64)
+
+    @cached_property
+    def existing_kw(self) -> Floats:
+        """The power of one of each site's existing chargers, and NaN where there is none."""
+        return np.where(self.existing > 0, self.column("existing_kw", self.kw[self.listed_kind]), np.nan)
+
+    @cached_property
+    def most_spots(self) -> Ints:
+        return np.maximum(self.column("max_parking_spots", UNLIMITED).astype(np.int64), self.existing)
+
+    @cached_property
+    def most_chargers(self) -> Ints:
+        most = np.minimum(self.column("max_chargers", UNLIMITED).astype(np.int64), self.most_spots)
+        return np.maximum(np.where(self.column("excluded", 0) > 0, 0, most), self.existing)
+
+    @cached_property
+    def listed_kind(self) -> Ints:
+        """The charger type that the site table names, or else the first."""
+        known = {kind.name.casefold(): number for number, kind in enumerate(self.scenario.charger_types)}
+        if not known:
+            return np.zeros(len(self.existing), np.int64)
+        names = self.places["charger_type"].tolist()
+        if unknown := [name for name in names if name and name.casefold() not in known]:
+            raise ChargeplanError(
+                f"plan.sites has the charger type {unknown[0]!r}. Add it to plan.charger_types."
+            )
+        return np.array([known.get(name.casefold(), 0) for name in names], np.int64)
+
+    def column(self, name: str, default: float | NDArray) -> Floats:
+        values = self.places[name]
+        return np.where(np.isnan(values), default, values)
+
+    def equip(self, site: Ints, chargers: Ints) -> Stations:
+        """Stations with the waiting spaces of Eq. 1, as far as they fit."""
+        spaces = np.minimum(waiting_spaces_for(chargers, self.waiting_rule), self.most_spots[site] - chargers)
+        return Stations(site, chargers, np.maximum(spaces, 0), self.listed_kind[site])
+
+    def equipment(self, stations: Stations) -> dict[str, NDArray]:
+        """The site columns that say where these stations stand and what they draw."""
+        site, kw = stations.site, self.kw[stations.kind]
+        existing, existing_kw = self.existing[site], self.existing_kw[site]
+        return {name: self.places[name][site] for name in ("lon", "lat", "max_kw")} | {
+            "chargers": stations.chargers,
+            "existing_chargers": existing,
+            "charger_kw": kw,
+            "existing_kw": existing_kw,
+            "installed_kw": (stations.chargers - existing) * kw + np.nan_to_num(existing * existing_kw),
+        }
+
+    def cost(self, stations: Stations) -> Floats:
+        """Eq. 8, with parking. What stands already, and the waiting spaces that go with it, cost nothing."""
+        scenario, site = self.scenario, stations.site
+        standing = self.equip(site, self.existing[site])
+        spots = stations.chargers + stations.waiting_spaces - standing.chargers - standing.waiting_spaces
+        is_new = (stations.chargers > 0) & (standing.chargers == 0)
+        return (
+            self.prices[stations.kind] * (stations.chargers - standing.chargers)
+            + self.column("station_cost", scenario.station_cost)[site] * is_new
+            + self.column("parking_cost", scenario.parking_cost)[site] * np.maximum(spots, 0)
+        )
