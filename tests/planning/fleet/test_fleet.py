@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from chargeplan.config import load_config
+from chargeplan.planning import deadline
 from chargeplan.planning.deadline import Deadline
-from chargeplan.planning.fleet import build_order, deadline, sample
+from chargeplan.planning.fleet import build_order, sample
 from chargeplan.planning.fleet.method import spend_budget
 from chargeplan.planning.fleet.path import trace_path
 from chargeplan.planning.fleet.search import Search, observed_share, served_share
