@@ -61,7 +61,7 @@ ChargeCurve = Annotated[
 class Scenario(Section):
     """The `plan.` settings with one value each."""
 
-    method: Literal["exact", "paper", "fleet", "energy", "evaluate"] = "exact"
+    method: Literal["energy", "exact", "paper", "fleet", "evaluate"] = "exact"
     max_reject: Limit = 0.05
     service: Service = "dwell"
     battery_kwh: Annotated[float, Field(ge=1, le=1e9)] = 40
