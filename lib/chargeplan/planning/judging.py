@@ -120,6 +120,7 @@ def _replay_both_ways(
 
 
 def _replay_columns(problem: Problem, network: Stations, played: Replay) -> dict[str, Any]:
+    mean_kw = problem.equipment(network)["installed_kw"] / np.maximum(network.chargers, 1)
     charger_seconds = network.chargers * problem.demand.timeline.rated_days * DAY
     return {
         "replay_requests": played.requests.sum(axis=1),
@@ -127,7 +128,7 @@ def _replay_columns(problem: Problem, network: Stations, played: Replay) -> dict
         "replay_wait_minutes": ratio(played.wait_seconds, played.admitted) / 60,
         # A charge that runs past the last midnight counts in full.
         "replay_utilization": np.minimum(ratio(played.rated_charge_seconds, charger_seconds), 1),
-        "peak_kw": played.peak_chargers * problem.kw[network.kind],
+        "peak_kw": played.peak_chargers * mean_kw,
     }
 
 

@@ -53,10 +53,17 @@ class Problem(Terms):
         if scenario.service == "dwell":
             return np.tile(1440 / np.where(minutes > 0, minutes, np.nanmean(minutes)), (len(self.kw), 1))
         if scenario.service == "battery":
-            return np.outer(
-                24 * self.kw * scenario.charging_efficiency / scenario.battery_kwh, np.ones(len(minutes))
-            )
+            return 24 * self._queue_kw() * scenario.charging_efficiency / scenario.battery_kwh
         return np.full((len(self.kw), len(minutes)), scenario.service)
+
+    def _queue_kw(self) -> Floats:
+        """For each type and site, one power for its old and new chargers alike."""
+        new, old = self.kw[:, None], self.existing_kw
+        # Until the number of new ones is known, only the lower power is sure to keep a limit.
+        if self.scenario.method != "evaluate":
+            return np.fmin(new, old)
+        chargers = np.maximum(self.column("chargers", 1), np.maximum(self.existing, 1))
+        return new + np.nan_to_num(old - new) * self.existing / chargers
 
     def load(self, stations: Stations) -> Floats:
         return self.arrivals[stations.site] / self.service_rates[stations.kind, stations.site]
