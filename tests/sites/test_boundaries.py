@@ -60,6 +60,10 @@ def test_a_system_in_feet_has_its_origin_where_its_definition_says(read, tmp_pat
     assert area.polygon.bounds[:2] == pytest.approx((-120.5, 36.5), abs=3e-5)
 
 
+def test_a_feature_is_known_by_its_members(read):
+    assert_are_the_districts(read(geojson(DISTRICTS).replace('"Feature"', '"feature"', 1)))
+
+
 def test_degrees_under_a_stale_label_stay_degrees(read, caplog):
     assert_are_the_districts(read(geojson(DISTRICTS, "urn:ogc:def:crs:EPSG::3857")))
     assert "holds degrees" in caplog.text
@@ -130,6 +134,7 @@ BAD_FILES = {
     "nested too deeply": '{"type": "GeometryCollection", "geometries": [' * 50_000 + "]}" * 50_000,
     "it is nested": "[" * 100_000,
     "not GeoJSON or a JSON list": geojson(DISTRICTS)[:-9],
+    "JSON list of places": '{"elements": [{"type": "node", "id": 1, "lon": 1, "lat": 2, "tags": 5}]}',
     "TopoJSON": '{"type": "Topology", "objects": {}}',
     "not KML": "<kml><Placemark>",
     "not a readable GeoPackage": b"SQLite format 3\0 and nothing more",

@@ -15,7 +15,8 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.planning.scenarios import plan_study
 from chargeplan.sites.columns import HEADERS
 from chargeplan.sites.placing import read_places
-from tests.planning.builders import observe, plan, position
+from chargeplan.studies.study import Recipe
+from tests.planning.builders import observe, plan, position, site_file
 from tests.sites.geo_files import geojson, in_web_mercator, write, zipped
 
 FLEET = observe([(taxi, taxi % 3, taxi, 60) for taxi in range(9)])
@@ -262,6 +263,14 @@ def test_mapped_columns_in_a_given_system(read):
         read(text, columns=columns | {"name": "Stadt"})
 
 
+def test_a_runs_recipe_keeps_how_its_table_was_read():
+    config = load_config(
+        None, {"site_table.columns.lon": "Ost", "site_table.crs": 25833, "site_table.min_kw": 0}
+    )
+    recipe = Recipe(json.loads(json.dumps(config.flat())), {}, None, None, "1")
+    assert load_config(None, recipe.planning_settings).site_table == config.site_table
+
+
 def test_every_column_can_be_mapped():
     assert list(SiteColumns.model_fields) == list(HEADERS)
 
@@ -287,9 +296,10 @@ def test_other_ways_to_give_a_position(read, content):
         ("WKT,name\nPOINT (113),A", "line 2 has 'POINT \\(113\\)' for its position"),
         (f"lon,lat,existing_kw (W)\n{LON},{LAT},50000", "Give powers in kW"),
         ([{"title": "A"}], "found: 'title'"),
+        ('WKT\n"CIRCULARSTRING (0 0, 1 1, 2 0)"', "Give each place as a point"),
         ([], "lists no place"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_cannot_be_used_is_refused(read, content, message):
     with pytest.raises(ChargeplanError, match=message):
@@ -306,3 +316,21 @@ def test_a_list_is_evaluated_and_built_upon(tmp_path):
     assert "Read as an AFDC export" in built.notes[0]
     settings = {"plan.sites": str(tmp_path / "afdc.csv"), "plan.method": "evaluate", "site_table.min_kw": 0}
     assert plan_study(FLEET, load_config(None, settings))[0].metrics["chargers"] == 15
+
+
+def test_the_queue_model_takes_the_power_of_existing_chargers(tmp_path):
+    sites = site_file(
+        tmp_path, existing={0: 2, 1: 1, 2: 1}, existing_kw={0: 120, 1: 120, 2: 24}, chargers={1: 3}
+    )
+    settings = {
+        "sites": sites,
+        "service": "battery",
+        "battery_kwh": 48,
+        "charger_kw": 60,
+        "charging_efficiency": 1,
+    }
+    evaluated, built = (plan(FLEET, method=method, **settings).sites for method in ("evaluate", "exact"))
+    # A day at P kW fills P / 2 of these batteries. The second site has (120 + 60 + 60) / 3 kW.
+    assert evaluated["service_per_day"].tolist() == pytest.approx([60, 40, 12])
+    assert built["service_per_day"].tolist() == pytest.approx([30, 30, 12])
+    assert evaluated["peak_kw"].tolist() == pytest.approx([120, 80, 24])

@@ -240,7 +240,7 @@ def _locate(places: pd.DataFrame, crs: str | None) -> pd.DataFrame:
         raise ChargeplanError(
             f"{places['where'][row]} is a {shapes[row].geom_type} too large for one place. Give it as a point."
         )
-    return places.assign(lon=(west + east) / 2, lat=(south + north) / 2)
+    return places.assign(lon=west / 2 + east / 2, lat=south / 2 + north / 2)
 
 
 def _parse(role: str, cell: Any, mark: str) -> str | float:

@@ -43,12 +43,15 @@ def read_rows(content: bytes, is_header: IsHeader) -> Table:
     else:
         text = decode(content, SETTING)
         readings = [_split(text, separator) for separator in SEPARATORS]
-    tables, openings = [], []
+    tables: list[tuple[str, Table]] = []
+    openings = []
     for rows in readings:
         filled = (row for row in rows if any(cell is not None and str(cell).strip() for cell in row[1]))
         for where, cells in itertools.islice(filled, MOST_TITLE_ROWS):
             if is_header(cells):
-                tables.append((where, Table(cells, [row for row in filled if row[1] != cells])))
+                # A single column reads alike under every separator.
+                if not any(where == place and cells == table.header for place, table in tables):
+                    tables.append((where, Table(cells, [row for row in filled if row[1] != cells])))
                 break
             openings.append(cells)
     if len(tables) > 1:

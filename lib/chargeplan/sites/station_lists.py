@@ -92,8 +92,8 @@ def _read_afdc(record: Record) -> Listing:
     ]:
         ports, capacity = own_ports, 1
     reason = _reason(
-        is_other=_word(record, "fueltypecode") not in ("", "elec"),
-        is_closed=_word(record, "statuscode") in ("p", "t"),
+        is_other=not (_word(record, "fueltypecode") or "elec").startswith("elec"),
+        is_closed=_word(record, "statuscode").startswith(("p", "t")),
         is_private=_word(record, "accesscode", "groupswithaccesscode").startswith("private"),
     )
     return Listing(ports, capacity, reason)

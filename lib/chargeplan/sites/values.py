@@ -36,5 +36,6 @@ def parse_shape(cell: Any) -> shapely.Geometry | None:
     if isinstance(cell, shapely.Geometry):
         return cell
     text = cell_text(cell)
-    # GEOS reads collections by recursion, to any depth.
-    return None if "COLLECTION" in text.upper() else shapely.from_wkt(text, on_invalid="ignore")
+    # GEOS also reads curves, which shapely cannot hold, and collections of any depth, by recursion.
+    is_simple = re.match(r"(MULTI)?(POINT|LINESTRING|POLYGON)", text, re.IGNORECASE)
+    return shapely.from_wkt(text, on_invalid="ignore") if is_simple else None

@@ -29,6 +29,7 @@ class Layer(NamedTuple):
     """The system that the file states, as a code or WKT."""
 
 
+@np.errstate(invalid="ignore")
 def polygon_of(rings: Iterable[Sequence[Sequence[float]]]) -> shapely.Polygon:
     """The first ring is the outline. One with too few corners gives a broken polygon, not an error."""
     corners = [[corner[:2] for corner in ring] for ring in rings if len(ring)]

@@ -60,9 +60,9 @@ def read_geopackage(content: bytes, setting: str) -> list[Layer]:
             with closing(sqlite3.connect(path)) as database:
                 database.execute("SELECT 1 FROM gpkg_contents")
                 tables = database.execute(
-                    "SELECT name, sql FROM sqlite_master WHERE type = 'table'"
+                    "SELECT name, ifnull(sql, '') FROM sqlite_master WHERE type = 'table'"
                 ).fetchall()
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             raise ChargeplanError(f"it is not a readable GeoPackage ({error}). Export it again.") from None
         for name, definition in tables:
             if not (definition.upper().startswith("CREATE TABLE") or _SPATIAL_INDEX.match(definition)):
@@ -83,7 +83,7 @@ def _read_layers(path: Path, setting: str, encoding: str | None = None) -> list[
                 for name, kind in pyogrio.list_layers(path)
                 if kind
             ]
-    except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
+    except Exception as error:  # A damaged .prj alone gives an UnboundLocalError inside pyogrio.
         reason = str(error).replace(str(path), "the file").partition(";")[0][:200]
         raise ChargeplanError(f"it is damaged ({reason}). Export it again.") from None
     for remark in remarks[:1]:

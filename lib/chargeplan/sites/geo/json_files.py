@@ -57,7 +57,7 @@ def _features(node: dict[str, Any]) -> Iterator[Feature]:
     if kind == "FeatureCollection":
         for member in node["features"]:
             yield from _features(member)
-    elif kind == "Feature":
+    elif kind == "Feature" or ("geometry" in node and "properties" in node):
         yield Feature(_geometry(node["geometry"]), _flatten(node.get("properties") or {}))
     elif kind and ("coordinates" in node or "geometries" in node):
         yield Feature(_geometry(node), {})

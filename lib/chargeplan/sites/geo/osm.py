@@ -16,13 +16,12 @@ def osm_features(elements: list[Element]) -> list[Feature]:
     for element in elements:
         # Overpass may list an element twice: with its tags, and bare as a part of another.
         known.setdefault((element["type"], str(element["id"])), {}).update(element)
-    return [
-        Feature(
-            shapely.multipoints(corners).centroid if (corners := _corners(element, known)) else None, tags
-        )
-        for element in known.values()
-        if (tags := element.get("tags"))
-    ]
+    features = []
+    for element in known.values():
+        if tags := element.get("tags"):
+            corners = _corners(element, known)
+            features.append(Feature(shapely.multipoints(corners).centroid if corners else None, {**tags}))
+    return features
 
 
 def _corners(element: Element, known: dict[tuple[str, str], Element]) -> list[tuple[float, float]]:
