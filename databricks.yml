@@ -37,8 +37,8 @@ variables:
     description: Sedona's jar and Python package. 1.8.0 has known faults on runtime 17.
     default: 1.9.1
   geotools_version:
-    description: The GeoTools wrapper that goes with that Sedona.
-    default: 1.9.1-33.5
+    description: Has no effect. It is declared so that a deployment that sets it is not refused.
+    default: unused
 
 targets:
   dev:

@@ -52,8 +52,6 @@ resources:
             - whl: ../../dist/*.whl
             - maven:
                 coordinates: org.apache.sedona:sedona-spark-shaded-4.0_2.13:${var.sedona_version}
-            - maven:
-                coordinates: org.datasyslab:geotools-wrapper:${var.geotools_version}
           python_wheel_task:
             package_name: chargeplan
             entry_point: chargeplan

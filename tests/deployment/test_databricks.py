@@ -112,12 +112,15 @@ def test_every_task_gets_the_wheel_and_matching_sedona_on_a_cluster_that_can_loa
     assert cluster["new_cluster"]["data_security_mode"] == "SINGLE_USER"
     assert cluster["new_cluster"]["runtime_engine"] == "STANDARD"
     for task in job["tasks"]:
-        python, wheel, sedona, geotools = task["libraries"]
+        python, wheel, sedona = task["libraries"]
         version = python["pypi"]["package"].removeprefix("apache-sedona==")
         assert task["job_cluster_key"] == cluster["job_cluster_key"]
         assert (JOB_FILE.parent / wheel["whl"]).resolve() == ROOT.resolve() / "dist" / "*.whl"
         assert sedona["maven"]["coordinates"].endswith(f"-4.0_2.13:{version}")
-        assert f"geotools-wrapper:{version}-" in geotools["maven"]["coordinates"]
+
+
+def test_a_deployment_may_still_set_the_geotools_version():
+    assert "default" in BUNDLE["variables"]["geotools_version"]
 
 
 @pytest.fixture

@@ -156,6 +156,10 @@ class FeedSettings(Section):
             "or a whole pattern such as '%d/%m/%y %H:%M:%S'"
         )
 
+    @property
+    def has_epsg_code(self) -> bool:
+        return self.crs.startswith("EPSG")
+
     @field_validator("crs", mode="before")
     @classmethod
     def _is_a_system(cls, name: Any) -> str:

@@ -24,6 +24,7 @@ from chargeplan.feed.formats.values import (
     parse_validity,
     printable,
 )
+from chargeplan.feed.geo.projection import unproject
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.pings import NO_TIME, PingBatch
 from chargeplan.feed.time.spellings import DAY, parse_date, parse_half, parse_time_of_day
@@ -103,7 +104,7 @@ def convert(block: Block, layout: Layout, hours: "RepeatedHours") -> tuple[PingB
         occupied=_is_among(block.fields.occupied, layout.settings.fares),
     )
     # Shifting the datum would hide that positions were rounded.
-    unshifted = (lon, lat) if layout.projection else (rows.positions.lon, rows.positions.lat)
+    unshifted = (lon, lat) if layout.settings.has_epsg_code else (rows.positions.lon, rows.positions.lat)
     profile = _profile(batch, rows.unreadable, *unshifted)
     if block.is_header:
         suspects = np.flatnonzero(rows.positions.missing)
@@ -230,7 +231,7 @@ def _signed(degrees: Numbers, hemispheres: Column | None, role: str) -> Numbers:
 
 def _check_order(source: str, positions: Positions, layout: Layout) -> None:
     """Notice a file, perhaps one that was not sampled, with its coordinates the other way round."""
-    if layout.centre is None or layout.projection or abs(layout.centre[0] - layout.centre[1]) < 2:
+    if layout.centre is None or layout.settings.has_epsg_code or abs(layout.centre[0] - layout.centre[1]) < 2:
         return
     (east, north), step = layout.centre, len(positions.lon) // 16 + 1
     points = list(zip(positions.lon[::step].tolist(), positions.lat[::step].tolist(), strict=True))
@@ -243,8 +244,8 @@ def _check_order(source: str, positions: Positions, layout: Layout) -> None:
 
 def _to_wgs84(positions: Positions, layout: Layout) -> tuple[Degrees, Degrees]:
     lon, lat, crs = positions.lon, positions.lat, layout.settings.crs
-    if layout.projection:
-        return layout.projection.to_degrees(lon, lat)
+    if layout.settings.has_epsg_code:
+        return unproject(crs, lon, lat)
     if crs == "wgs84":
         return lon, lat
     from chargeplan.feed.geo.datums import unshift

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,6 @@ from chargeplan.feed.formats.values import printable
 from chargeplan.feed.headers import QUALIFIERS, find_named, hemisphere_in, plain_name, recognise
 from chargeplan.feed.sources.files import folder_values
 from chargeplan.feed.time.zone_names import zone_in
-
-if TYPE_CHECKING:
-    from chargeplan.feed.geo.projection import Projection
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|txt|dat|log|jsonl?|ndjson|parquet|pq|snappy|gz|bz2|xz|zstd?|lz4|zip|xlsx))+$", re.I
@@ -44,7 +40,6 @@ class Layout:
     """What a text file with no header looks like; with names, if all headers agree on them."""
     centre: tuple[float, float] | None = None
     """The middle of the sampled positions, in the feed's own system."""
-    projection: "Projection | None" = None
 
     @property
     def clock_zone(self) -> str | None:

@@ -11,7 +11,6 @@ from chargeplan.config import Config
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.checks.sampled import sample_symptoms
 from chargeplan.feed.detection.findings import Findings, detect
-from chargeplan.feed.detection.places import Point
 from chargeplan.feed.detection.sampling import SAMPLED_ROWS
 from chargeplan.feed.detection.summary import summarize
 from chargeplan.feed.layout import Layout
@@ -99,10 +98,12 @@ def open_feed(
     paths = [str(path) for path in feed] if isinstance(feed, list | tuple) else [str(feed)]
     inputs = find_inputs(paths, config.feed, window)
     samples = inputs.origin.sample(config.feed, SAMPLED_ROWS)
-    findings = detect(samples, config, _project)
+    findings = detect(samples, config)
     if findings.questions:
         raise ChargeplanError(" ".join(findings.questions))
-    layout, zone = _with_projection(findings.layout), str(findings.layout.settings.timezone)
+    layout, zone = findings.layout, str(findings.layout.settings.timezone)
+    if layout.settings.has_epsg_code and layout.centre is None:
+        raise ChargeplanError("No sampled row has a position. Check feed.columns.lon and feed.columns.lat.")
     # "Yesterday" depends on the zone, which may only now be known.
     if (local := Window.parse(first_day, last_day, zone)) != window:
         window, inputs = local, find_inputs(paths, config.feed, local)
@@ -124,22 +125,6 @@ def inspect_feed(path: str, config: Config) -> str:
         [] if findings.questions else sample_symptoms(samples, findings.layout, config, len(origin.sources))
     )
     return summarize(heading, samples, findings, shown, config)
-
-
-def _project(crs: str, points: list[Point]) -> list[Point]:
-    from chargeplan.feed.geo.projection import project
-
-    return project(crs, points)
-
-
-def _with_projection(layout: Layout) -> Layout:
-    if not layout.settings.crs.startswith("EPSG"):
-        return layout
-    if layout.centre is None:
-        raise ChargeplanError("No sampled row has a position. Check feed.columns.lon and feed.columns.lat.")
-    from chargeplan.feed.geo.projection import fit_projection
-
-    return replace(layout, projection=fit_projection(layout.settings.crs, layout.centre))
 
 
 def _log_findings(findings: Findings) -> None:

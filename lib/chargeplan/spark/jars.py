@@ -39,9 +39,6 @@ def maven_coordinates(*, s3: bool = False) -> list[str]:
         f"io.delta:delta-storage:{delta}",
         f"org.apache.sedona:sedona-spark-shaded-{_minor(spark)}_2.13:{sedona}",
     ]
-    if _minor(sedona) == "1.8":
-        # From 1.9 on, Sedona reprojects without it.
-        coordinates.append(f"org.datasyslab:geotools-wrapper:{sedona}-33.1")
     # The pair that matches the Hadoop of Spark 4.0. The SDK is 558 MB, so it comes only on demand.
     for_s3 = ["org.apache.hadoop:hadoop-aws:3.4.1", "software.amazon.awssdk:bundle:2.24.6"]
     return coordinates + for_s3 if s3 else coordinates

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.spark.jars import cache_folder, fetch_jars, spark_home
+from chargeplan.spark.jars import cache_folder, fetch_jars, maven_coordinates, spark_home
 from chargeplan.spark.java import find_java
 from chargeplan.storage import environment_endpoint, environment_region
 
@@ -53,8 +53,8 @@ def heap_megabytes(memory_bytes: int, cores: int) -> int:
 
 
 def class_archive() -> Path:
-    """Where `chargeplan prepare` saves the classes that this Java loads for this Spark."""
-    install = f"{Path(find_java()).resolve()} {spark_home()}"
+    """Where `chargeplan prepare` saves the classes that this Java loads for this Spark and its jars."""
+    install = f"{Path(find_java()).resolve()} {spark_home()} {maven_coordinates()}"
     return cache_folder() / "classes" / f"{hashlib.sha256(os.fsencode(install)).hexdigest()[:16]}.jsa"
 
 

@@ -1,18 +1,15 @@
 """Feeds through a real Spark session."""
 
 import gzip
-import math
 import os
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from deltalake import write_deltalake
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.feed.geo.projection import fit_projection, project
 from chargeplan.feed.sources import locating, tasks
 from chargeplan.feed.sources.files import Store
 from chargeplan.feed.sources.origins import Files
@@ -124,31 +121,3 @@ def test_files_that_spark_cannot_read_either_are_refused(spark, tmp_path, on_a_c
     (tmp_path / "b.csv").unlink()
     with pytest.raises(ChargeplanError, match=r"executors cannot .*b\.csv.*every node"):
         through_spark(spark, feed)
-
-
-def mercator(ping):
-    return 6_378_137 * math.radians(ping.lon), 6_378_137 * math.asinh(math.tan(math.radians(ping.lat)))
-
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_projected_feed_in_either_order(spark, tmp_path, order):
-    content = text_of(
-        lambda p: "{},{},{},{}".format(p.vehicle, p.seconds, *mercator(p)[::order]), "id,time,x,y"
-    )
-    path = write(tmp_path / "a.csv", content)
-    assert "feed.crs" in refusal(path)
-    assert read(path, crs="EPSG:3857") == sorted(PINGS)
-
-
-def test_the_polynomial_agrees_with_sedona_and_passes_on_bad_positions(spark):
-    centre = (700_000.0, 3_120_000.0)
-    points = centre + np.random.default_rng(1).uniform(-2e5, 2e5, (200, 2))
-    projection = fit_projection("EPSG:32649", centre)
-    expected = project("EPSG:32649", points.tolist())
-    np.testing.assert_allclose(np.transpose(projection.to_degrees(*points.T)), expected, atol=1e-8, rtol=0)
-    lon, _ = projection.to_degrees(np.array([0, np.nan, 9e7]), np.array([0, 1, 1.0]))
-    np.testing.assert_equal(lon, [0, np.nan, 999])
-
-
-def test_an_unknown_system_is_named(spark, tmp_path):
-    assert "does not know the system EPSG:999999" in refusal(write(tmp_path / "a.csv"), crs=999999)

@@ -33,7 +33,7 @@ def sample_symptoms(samples: list[Sample], layout: Layout, config: Config, files
         is_ordered &= _is_ordered(leading) or sample.first_rows >= sample.estimated_rows - 5
         pings += leading
     is_whole = len(samples) == files and all(s.first_rows >= s.estimated_rows - 5 for s in samples)
-    if layout.settings.crs.startswith("EPSG"):
+    if layout.settings.has_epsg_code:
         profiles, pings = {source: file._replace(places=None) for source, file in profiles.items()}, []
     pings = sorted((ping for ping in pings if ping.has_fix), key=lambda ping: ping.seconds)
     by_day = groupby(pings if is_whole else _evened(pings), lambda ping: _local_day(ping, layout))

@@ -7,8 +7,8 @@ from typing import Any
 from chargeplan.config import Config
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.detection.evidence import Evidence
-from chargeplan.feed.detection.places import Point, area_box, keep_same_time, zones_at
-from chargeplan.feed.detection.position_columns import Projector, settle_position
+from chargeplan.feed.detection.places import area_box, keep_same_time, zones_at
+from chargeplan.feed.detection.position_columns import in_degrees, settle_position
 from chargeplan.feed.detection.preview import preview
 from chargeplan.feed.detection.qualifiers import settle_clock, settle_validity, stated_zone
 from chargeplan.feed.detection.sampling import Sample
@@ -32,8 +32,7 @@ class Findings:
     """Whether at least the time and the position are settled."""
 
 
-def detect(samples: list[Sample], config: Config, project: Projector | None = None) -> Findings:
-    """Without `project`, the positions in a projected system go unchecked."""
+def detect(samples: list[Sample], config: Config) -> Findings:
     if not any(sample.rows for sample in samples):
         raise _no_rows(samples)
     evidence, questions = Evidence(samples, config.feed), []
@@ -50,9 +49,9 @@ def detect(samples: list[Sample], config: Config, project: Projector | None = No
         return True
 
     has_time = settle(settle_time)
-    has_position = settle(settle_position, area_box(config.area), project)
+    has_position = settle(settle_position, area_box(config.area))
     if has_position and not config.feed.timezone:
-        settle(_settle_zone, project)
+        settle(_settle_zone)
     has_time = has_time and settle(settle_clock) and settle(check_times)
     settle(settle_validity)
     if has_time and has_position:
@@ -99,13 +98,10 @@ def _settle_filters(evidence: Evidence) -> None:
             evidence.warnings.append(f"No sampled row has one of feed.{key}. The column holds: {shown}.")
 
 
-def _settle_zone(evidence: Evidence, project: Projector | None) -> None:
+def _settle_zone(evidence: Evidence) -> None:
     """The zone is a fact of where the fleet drives. Where the map gives none or several, it is asked for."""
-    centre: Point | None = evidence.layout.centre
-    crs = evidence.settings.crs
-    if centre and project and crs.startswith("EPSG"):
-        centre = project(crs, [centre])[0]
-    zones = zones_at(centre) if centre else []
+    centre = evidence.layout.centre
+    zones = zones_at(in_degrees(evidence, centre)) if centre else []
     if not zones or not all(keep_same_time(zones[0], zone) for zone in zones):
         raise ChargeplanError(
             "Which time zone do the fleet's days follow? Its position does not settle that. "

@@ -17,6 +17,7 @@ from chargeplan.feed.detection.places import EARTH, Box, Point, is_in, is_in_zon
 from chargeplan.feed.detection.qualifiers import letters_beside, settle_hemispheres
 from chargeplan.feed.detection.spreadsheet_damage import refuse_ruined
 from chargeplan.feed.formats.values import parse_hemisphere, parse_number, parse_point
+from chargeplan.feed.geo.projection import unproject
 from chargeplan.feed.headers import AXIS, hemisphere_in, plain_name, role_of
 from chargeplan.feed.time.spellings import parse_time
 
@@ -30,11 +31,8 @@ _UNITS_IN_NAMES = {
 # No system in metres has a coordinate this large, apart from those that put a zone's number before the easting.
 _MOST_METRES = 2.1e7
 
-Projector = Callable[[str, list[Point]], list[Point]]
-"""Takes eastings and northings in a system to WGS-84, or to NaN."""
 
-
-def settle_position(evidence: Evidence, area: Box | None, project: Projector | None) -> None:
+def settle_position(evidence: Evidence, area: Box | None) -> None:
     _choose_columns(evidence)
     _ask_about_datum(evidence)
     is_stated = _follow_stated_order(evidence)
@@ -42,16 +40,12 @@ def settle_position(evidence: Evidence, area: Box | None, project: Projector | N
     pairs = _pairs(evidence)
     if not pairs:
         return
-    crs = evidence.settings.crs
-    is_projected = crs.startswith("EPSG")
-    if not is_projected:
+    if not evidence.settings.has_epsg_code:
         _settle_unit(evidence, pairs, area, is_stated)
     pairs, turned = (_placed(evidence, points, evidence.settings) for points in (pairs, _swap(pairs)))
     straight, swapped = pairs, turned
-    if is_projected:
-        if project is None:
-            return
-        straight, swapped = project(crs, [_middle(pairs)]), project(crs, [_middle(turned)])
+    if evidence.settings.has_epsg_code:
+        straight, swapped = ([in_degrees(evidence, _middle(points))] for points in (pairs, turned))
     if max(_share_in(straight, EARTH), _share_in(swapped, EARTH)) <= 0.5:
         raise _ask_system(evidence)
     if _is_swapped(evidence, straight, swapped, area, is_stated):
@@ -60,6 +54,13 @@ def settle_position(evidence: Evidence, area: Box | None, project: Projector | N
     elif evidence.settings.columns.point and not evidence.settings.point_order:
         evidence.take("point_order", "lon_lat")
     evidence.layout = replace(evidence.layout, centre=_middle(pairs))
+
+
+def in_degrees(evidence: Evidence, point: Point) -> Point:
+    if not evidence.settings.has_epsg_code:
+        return point
+    lon, lat = unproject(evidence.settings.crs, np.array(point[0]), np.array(point[1]))
+    return float(lon), float(lat)
 
 
 def _choose_columns(evidence: Evidence) -> None:
@@ -279,7 +280,7 @@ def _is_swapped(
         )
     if is_stated or fits[0] != fits[1]:
         return fits[1] and not is_stated
-    if not evidence.settings.crs.startswith("EPSG"):
+    if not evidence.settings.has_epsg_code:
         if [role_of(name) for name in _names(evidence)] == [("lon", AXIS), ("lat", AXIS)]:
             return False
         is_on_land, is_swapped_on_land = (bool(zones_at(_middle(points))) for points in (straight, swapped))

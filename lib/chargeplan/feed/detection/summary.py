@@ -57,8 +57,7 @@ def _facts(samples: list[Sample], findings: Findings) -> Iterator[str]:
     settings = findings.layout.settings
     pings = [ping for file in files for ping in file if ping]
     rows = sum(len(sample.rows) + sample.malformed for sample in samples)
-    is_projected = settings.crs.startswith("EPSG")
-    placed = [ping for ping in pings if ping.has_fix or is_projected]
+    placed = [ping for ping in pings if ping.has_fix or settings.has_epsg_code]
     yield f"In a sample of {rows:,} rows from {len(files):,} file{'s' * (len(files) != 1)}:"
     if settings.columns.vehicle or settings.vehicle_from_file:
         yield f"  vehicles: {len({ping.vehicle for ping in pings}):,}"
