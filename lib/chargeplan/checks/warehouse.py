@@ -1,5 +1,6 @@
 """Does the warehouse take a write and a lock? Its own tables are not touched, so a load may be running."""
 
+import logging
 import uuid
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,11 +10,14 @@ import pyarrow as pa
 
 from chargeplan.checks.patience import impatient_session
 from chargeplan.errors import ChargeplanError
+from chargeplan.redaction import redact
 from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.base import Warehouse
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+log = logging.getLogger(__name__)
 
 
 def check_warehouse(location: str | Path) -> str:
@@ -54,8 +58,13 @@ def _drop_later(spark: "SparkSession", warehouse: Warehouse, tables: list[str], 
 
 def _delete_later(spark: Any, location: str, clean_up: ExitStack) -> None:
     """Through Hadoop's file system, which reaches every store that Spark does. SQL cannot delete a path."""
-    path = spark._jvm.org.apache.hadoop.fs.Path(location)
-    files = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+    try:
+        path = spark._jvm.org.apache.hadoop.fs.Path(location)
+        hadoop = spark._jsparkSession.sessionState().newHadoopConf()
+    except AttributeError:
+        log.warning("This Spark cannot delete a folder. Remove %s after the check.", redact(location))
+        return
+    files = path.getFileSystem(hadoop)
 
     def delete_if_empty(folder: Any) -> None:
         if files.exists(folder) and not files.listStatus(folder):

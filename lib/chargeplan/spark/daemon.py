@@ -1,35 +1,33 @@
-"""Local Spark's parent of Python workers, less two costs that the usual one has in every task."""
+"""Local Spark's parent of Python workers: the usual one, less two costs that it has in every task.
+
+Nothing of Spark's is patched. A Spark that does not start this module is only slower.
+"""
 
 import gc
+import runpy
 import sys
-from typing import Any
+from importlib import machinery
 
 
 def _import_from_the_install() -> None:
     """Spark puts pyspark.zip and a jar first on the path. A zip holds no byte code, and each task lists it."""
     archives = [entry for entry in sys.path if entry.endswith((".jar", "pyspark.zip", "-src.zip"))]
-    for archive in archives:
-        sys.path.remove(archive)
-        sys.path_importer_cache.pop(archive, None)
+    rest = [entry for entry in sys.path if entry not in archives]
+    if all(machinery.PathFinder.find_spec(name, rest) for name in ("pyspark", "py4j")):
+        sys.path[:] = rest
+        for archive in archives:
+            sys.path_importer_cache.pop(archive, None)
 
 
-def _serve() -> None:
-    from pyspark import daemon
-
-    run_task = daemon.worker
-
-    def run_and_freeze(*arguments: Any) -> Any:
-        status = run_task(*arguments)
-        # Spark collects garbage after each task, which would walk all of Numba's objects every time.
-        gc.collect()
+def _freeze_survivors(phase: str, collection: dict[str, int]) -> None:
+    """Spark collects all garbage after each task, which would walk Numba's objects every time."""
+    if phase == "stop" and collection["generation"] == 2:
         gc.freeze()
-        return status
-
-    daemon.worker = run_and_freeze
-    daemon.manager()
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000)
+    # No full collection comes unasked, so what a task still uses is never frozen.
+    gc.set_threshold(50_000, 10, 2**30)
+    gc.callbacks.append(_freeze_survivors)
     _import_from_the_install()
-    _serve()
+    runpy.run_module("pyspark.daemon", run_name="__main__")

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from chargeplan.spark.java import find_java
 from chargeplan.storage import environment_endpoint, environment_region
 
 if TYPE_CHECKING:
+    from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
 log = logging.getLogger(__name__)
@@ -70,8 +72,6 @@ def start_local(*, s3: bool = False, hive: bool = False, save_classes: Path | No
     log.info("Starting Spark on %d cores with %sB", usable_cores(), settings["spark.driver.memory"].upper())
 
     from pyspark import SparkConf, SparkContext
-    from pyspark.errors import PySparkRuntimeError
-    from pyspark.java_gateway import launch_gateway
     from pyspark.sql import SparkSession
 
     os.environ |= {"SPARK_HOME": str(spark_home()), "SPARK_LOCAL_IP": "127.0.0.1"}
@@ -83,21 +83,33 @@ def start_local(*, s3: bool = False, hive: bool = False, save_classes: Path | No
         # Spark would leave an empty spark-warehouse folder wherever the command was started.
         settings["spark.sql.warehouse.dir"] = str(scratch / "catalog")
     conf = SparkConf(loadDefaults=False).setAll(list(settings.items()))
-    try:
-        with spark_log.open("ab") as output:
-            gateway = launch_gateway(conf, {"stdout": output, "stderr": subprocess.STDOUT})
-    except PySparkRuntimeError:
-        last_words = " ".join(spark_log.read_text(errors="replace").split())[-400:]
-        raise ChargeplanError(f"Spark did not start: {last_words}") from None
-    return SparkSession(SparkContext(conf=conf, gateway=gateway))
+    return SparkSession(SparkContext(conf=conf, gateway=_quiet_gateway(conf, spark_log)))
 
 
 def stop_local(spark: "SparkSession") -> None:
     """End a session of `start_local`, and wait for its JVM to exit. The process cannot start another."""
-    gateway: Any = spark.sparkContext._gateway
+    # No public call waits for the JVM. Without this one, it ends with the process.
+    gateway: Any = getattr(spark.sparkContext, "_gateway", None)
     spark.stop()
-    gateway.shutdown()
-    gateway.proc.communicate()
+    with suppress(AttributeError):
+        gateway.shutdown()
+        gateway.proc.communicate()
+
+
+def _quiet_gateway(conf: "SparkConf", spark_log: Path) -> Any:
+    """A JVM that writes to the log, which no public call offers. None leaves Spark to start a loud one."""
+    from pyspark.errors import PySparkRuntimeError
+
+    try:
+        from pyspark.java_gateway import launch_gateway
+
+        with spark_log.open("ab") as output:
+            return launch_gateway(conf, {"stdout": output, "stderr": subprocess.STDOUT})
+    except (ImportError, TypeError):
+        return None
+    except PySparkRuntimeError:
+        last_words = " ".join(spark_log.read_text(errors="replace").split())[-400:]
+        raise ChargeplanError(f"Spark did not start: {last_words}") from None
 
 
 def _memory_bytes() -> int:
