@@ -217,6 +217,23 @@ def test_rounded_ids_stop_the_load_at_their_own_file(tmp_path, odd_day, rounded)
     assert f"rounded vehicle ids in {tmp_path}/2024-03-{odd_day + 1:02}.csv" in message
 
 
+@pytest.mark.parametrize(
+    ("header", "settings"),
+    [("driver,time,lon,lat,vehicle_id", GIVEN), ("Column1,time,lon,lat,driver", {})],
+    ids=["moved", "renamed"],
+)
+def test_a_changed_header_does_not_make_drivers_of_vehicles(tmp_path, header, settings):
+    for day in range(20):
+        names = header if day == 1 else "vehicle_id,time,lon,lat,driver"
+        write(
+            tmp_path / f"{day:02}.csv",
+            text_of(lambda p: f"{plain(p)},d{p.vehicle}", names, drive(day, 20 - day)),
+        )
+    message = refusal(tmp_path, **settings)
+    assert "01.csv" in message
+    assert "column driver, not vehicle_id" in message
+
+
 def test_a_grave_symptom_stops_unless_it_is_allowed(caplog):
     found = [Symptom("Odd."), Symptom("Wrong.", is_grave=True)]
     with pytest.raises(ChargeplanError, match=r"^Wrong\. Nothing was stored.*quality\.allow_implausible"):

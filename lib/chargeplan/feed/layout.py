@@ -10,6 +10,7 @@ import numpy as np
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.checks.headers import check_same_column
 from chargeplan.feed.columns import Column, Fields, Labels
 from chargeplan.feed.formats.dialect import Dialect
 from chargeplan.feed.formats.values import printable
@@ -33,8 +34,8 @@ class Layout:
     """The user's settings, completed by detection."""
     detected: frozenset[str] = frozenset()
     """The roles whose columns were detected, which another file may therefore name in another way."""
-    seen_names: frozenset[str] = frozenset()
-    """The plain names of the columns that detection looked at."""
+    seen_names: tuple[str, ...] = ()
+    """The names of the columns that detection looked at; empty texts if they have none."""
     is_time_of_day: bool = False
     dialect: Dialect | None = None
     """What a text file with no header looks like; with names, if all headers agree on them."""
@@ -93,6 +94,9 @@ def bind(layout: Layout, source: str, names: Sequence[str] | None, width: int) -
                 continue
             column = known[0] + 1 if len(known) == 1 else column
         index = locate_column(source, all_names, role, column)
+        if names and layout.seen_names and (usual := getattr(layout.settings.columns, role)):
+            usual_name = layout.seen_names[locate_column(source, layout.seen_names, role, usual)]
+            check_same_column(source, role, all_names[index], usual_name, layout.seen_names)
         if index < width:
             indexes[role] = index
         elif role in ("vehicle", "date", "occupied", *QUALIFIERS):
@@ -113,7 +117,7 @@ def _unseen_qualifiers(layout: Layout, names: Sequence[str]) -> dict[str, int | 
     """Qualifiers that only some files have. Detection has not judged them, so they are taken by name."""
     if not layout.seen_names:
         return {}
-    judged = layout.seen_names | set(map(plain_name, layout.settings.ignore_columns))
+    judged = set(map(plain_name, layout.seen_names + layout.settings.ignore_columns))
     unseen = ["" if plain_name(name) in judged else name for name in names]
     roles = [role for role in QUALIFIERS if role != "zone" or not layout.settings.clock_timezone]
     return {role: found[0] + 1 for role in roles if any(unseen) and (found := recognise(unseen, role))}

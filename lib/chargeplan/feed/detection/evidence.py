@@ -30,7 +30,7 @@ class Evidence:
         dialect = first.dialect
         if dialect and len({sample.names for sample in samples if sample.names}) > 1:
             dialect = replace(dialect, names=None)
-        self.layout = Layout(settings, seen_names=frozenset(map(plain_name, self.names)), dialect=dialect)
+        self.layout = Layout(settings, seen_names=tuple(self.names), dialect=dialect)
         ignored = set(map(plain_name, settings.ignore_columns))
         self._ignored = {
             index for index, name in enumerate(self.names) if {plain_name(name), str(index + 1)} & ignored
