@@ -10,8 +10,8 @@ import pandas as pd
 from benchmarks.feeds import DATA, real_feed
 from benchmarks.measuring import parser_for, print_table
 from chargeplan.config import Config
-from chargeplan.dwells.kernel import PING
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs.kernel import PING
 from chargeplan.dwells.tracks.tracing import trace_days
 from chargeplan.grid import MICRO
 

@@ -13,13 +13,13 @@ import pytest
 
 from chargeplan.config import Config
 from chargeplan.demand.track_reading import read_tracks
-from chargeplan.dwells import reducing
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs import reducing
 from chargeplan.dwells.tracks.rows import unpack_tracks
 from chargeplan.dwells.tracks.tracing import MOST_CHECKPOINTS
 from chargeplan.synth.writing import write_feed
 from tests.dwells.fleet import DAY, HOME, MIDNIGHT, NOON, Ping, stay, wander
-from tests.dwells.test_kernel import RAW, reduce
+from tests.dwells.runs.test_kernel import RAW, reduce
 
 KM = 1 / 111.195  # of latitude
 NEXT_MIDNIGHT = MIDNIGHT + DAY

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from deltalake import DeltaTable
 
-from chargeplan.dwells import storing
+from chargeplan.dwells.loads import storing
 from chargeplan.errors import ChargeplanError
 from chargeplan.stages.dwells import load_dwells
 from chargeplan.synth.writing import write_feed

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 from deltalake import write_deltalake
 
-from chargeplan.dwells import storing
+from chargeplan.dwells.loads import storing
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
 from tests.dwells.fleet import DAY, MIDNIGHT, reference_dwells, wander

@@ -55,8 +55,8 @@ def check_sedona() -> str:
 
 def _introduce(_: object) -> Iterator[pa.RecordBatch]:
     """Runs on an executor, and imports what the dwell job needs there."""
-    import chargeplan.dwells.packing
-    import chargeplan.dwells.reducing
+    import chargeplan.dwells.runs.packing
+    import chargeplan.dwells.runs.reducing
     import chargeplan.feed.reading
 
     yield pa.record_batch({"host": [socket.gethostname()], "version": [chargeplan.__version__]})

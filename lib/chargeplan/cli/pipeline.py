@@ -55,7 +55,7 @@ def _run(options: argparse.Namespace) -> None:
 
 def _dwells(options: argparse.Namespace) -> None:
     config = config_of(options)
-    from chargeplan.dwells.refusal import LossError
+    from chargeplan.dwells.loads.refusal import LossError
     from chargeplan.stages.dwells import load_dwells
 
     flags = {"allow_shrink": options.allow_shrink, "rebuild": options.rebuild}

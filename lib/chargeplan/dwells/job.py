@@ -9,9 +9,9 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from chargeplan.config import Config
-from chargeplan.dwells.packing import PACKED_SCHEMA, Packer
-from chargeplan.dwells.reducing import REDUCED_SCHEMA, Reducer
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs.packing import PACKED_SCHEMA, Packer
+from chargeplan.dwells.runs.reducing import REDUCED_SCHEMA, Reducer
 from chargeplan.dwells.tally import Count, Tally
 from chargeplan.feed.source import Feed
 from chargeplan.spark.session import parallelism

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chargeplan.config import Config
-from chargeplan.dwells.ledger import SCHEMAS, Ledger, check_readable, drop_counts, nothing_kept
+from chargeplan.dwells.loads.ledger import SCHEMAS, Ledger, check_readable, drop_counts, nothing_kept
+from chargeplan.dwells.loads.losses import Days, Loss, find_losses
+from chargeplan.dwells.loads.refusal import LossError, find_remedy, inputs_after
+from chargeplan.dwells.loads.symptoms import load_symptoms
 from chargeplan.dwells.local_days import to_date
-from chargeplan.dwells.losses import Days, Loss, find_losses
-from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
-from chargeplan.dwells.symptoms import load_symptoms
 from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.feed.checks.fleet import no_dwell
 from chargeplan.feed.checks.symptoms import warn_or_stop
@@ -81,7 +81,7 @@ def load_dwells(
 
     with spark_session() as spark:
         from chargeplan.dwells.job import reduce_feed
-        from chargeplan.dwells.storing import store_load
+        from chargeplan.dwells.loads.storing import store_load
 
         with task_progress(spark, "Finding dwells"), reduce_feed(spark, source, config) as reduced:
             warn_or_stop(load_symptoms(reduced.tally, config, source.window), config)

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
-from chargeplan.dwells.ledger import Ledger
-from chargeplan.dwells.losses import Days, find_losses
-from chargeplan.dwells.packing import Packer
-from chargeplan.dwells.reducing import Reducer
-from chargeplan.dwells.refusal import LossError, find_remedy, inputs_after
+from chargeplan.dwells.loads.ledger import Ledger
+from chargeplan.dwells.loads.losses import Days, find_losses
+from chargeplan.dwells.loads.refusal import LossError, find_remedy, inputs_after
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs.packing import Packer
+from chargeplan.dwells.runs.reducing import Reducer
 from chargeplan.dwells.tally import Tally
 from chargeplan.feed.source import open_feed
 from chargeplan.window import Window

@@ -7,13 +7,13 @@ from datetime import date
 import pytest
 
 from chargeplan.config import load_config
-from chargeplan.dwells.packing import Packer
-from chargeplan.dwells.symptoms import load_symptoms
+from chargeplan.dwells.loads.symptoms import load_symptoms
+from chargeplan.dwells.runs.packing import Packer
 from chargeplan.dwells.tally import Tally
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.checks.symptoms import Symptom, warn_or_stop
 from chargeplan.feed.source import inspect_feed, open_feed
-from tests.dwells.test_kernel import reduce_packed
+from tests.dwells.runs.test_kernel import reduce_packed
 from tests.feed.fleet import ZONE, Ping, config_of, plain, refusal, text_of, write
 
 DAY = 86_400

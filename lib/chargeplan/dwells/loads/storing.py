@@ -10,9 +10,9 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from chargeplan.config import Config
 from chargeplan.dwells.job import ReducedFeed
-from chargeplan.dwells.ledger import Ledger
+from chargeplan.dwells.loads.ledger import Ledger
 from chargeplan.dwells.rules import Rules
-from chargeplan.dwells.stitching import DWELL_SCHEMA, affected_days, needed_days, stitch_dwells
+from chargeplan.dwells.runs.stitching import DWELL_SCHEMA, affected_days, needed_days, stitch_dwells
 from chargeplan.dwells.tally import Count
 from chargeplan.dwells.tracks.rows import TRACK_SCHEMA, unpack_tracks
 from chargeplan.warehouse.base import Warehouse

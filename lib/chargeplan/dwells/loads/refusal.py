@@ -6,7 +6,7 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from chargeplan.dwells.losses import STRAYS, Loss
+from chargeplan.dwells.loads.losses import STRAYS, Loss
 from chargeplan.errors import ChargeplanError
 from chargeplan.window import Window
 

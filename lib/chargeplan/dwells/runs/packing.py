@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from chargeplan.compiled import compiled
 from chargeplan.dwells.arrays import batch_of, text_array
-from chargeplan.dwells.joining import join_parts, spark_row_bytes
-from chargeplan.dwells.kernel import BUSY, ESCAPE, OCCUPIED
 from chargeplan.dwells.local_days import DAY_SECONDS, LAST_SECOND, midnights, to_number
+from chargeplan.dwells.runs.joining import join_parts, spark_row_bytes
+from chargeplan.dwells.runs.kernel import BUSY, ESCAPE, OCCUPIED
 from chargeplan.dwells.tally import SAMPLE_SIZE, Count, Reason, Tally
 from chargeplan.feed.pings import PingBatch
 from chargeplan.window import Window

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chargeplan.config import load_config
-from chargeplan.dwells import packing, reducing
-from chargeplan.dwells.ledger import drop_counts
+from chargeplan.dwells.loads.ledger import drop_counts
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs import packing, reducing
 from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.errors import ChargeplanError
 from chargeplan.feed.pings import NO_TIME, PingBatch

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from chargeplan.dwells import kernel
 from chargeplan.dwells.arrays import (
     INSTANT,
     arrow_array,
@@ -23,6 +22,7 @@ from chargeplan.dwells.arrays import (
 )
 from chargeplan.dwells.local_days import midnights, to_date
 from chargeplan.dwells.rules import Rules
+from chargeplan.dwells.runs import kernel
 from chargeplan.dwells.tally import Count, Reason, Tally
 from chargeplan.dwells.tracks.rows import pack_tracks
 from chargeplan.dwells.tracks.tracing import Points, trace_days

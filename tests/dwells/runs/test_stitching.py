@@ -6,9 +6,9 @@ import pytest
 
 from chargeplan.config import Config, load_config
 from chargeplan.dwells.rules import Rules
-from chargeplan.dwells.stitching import affected_days, needed_days, stitch_dwells
+from chargeplan.dwells.runs.stitching import affected_days, needed_days, stitch_dwells
 from tests.dwells.fleet import DAY, NEXT_DOOR, NOON, stay
-from tests.dwells.test_kernel import FAR, RAW, reduced_rows
+from tests.dwells.runs.test_kernel import FAR, RAW, reduced_rows
 
 MIDNIGHT = datetime(2020, 1, 2, tzinfo=UTC)
 

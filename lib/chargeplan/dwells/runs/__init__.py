@@ -1,0 +1,1 @@
+"""Pings to runs on the executors, and runs to dwells."""
