@@ -29,5 +29,6 @@ def test_another_layout_is_never_misread(read, array):
 
 @pytest.mark.parametrize("kind", [*WITH_OFFSETS, pa.string_view(), pa.binary_view()], ids=str)
 def test_a_feeds_text_is_the_same_in_every_layout(kind):
-    codes, texts = column_of(pa.array(["x", "湘A1", None, "b", "湘A1"], kind)[1:]).labels()
+    labels = column_of(pa.array(["x", "湘A1", None, "b", "湘A1"], kind)[1:]).labels()
+    codes, texts = labels.codes, labels.texts
     assert [texts[code] for code in codes] == ["湘A1", "", "b", "湘A1"]
