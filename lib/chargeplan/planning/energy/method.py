@@ -33,7 +33,7 @@ def search_networks(
 ) -> list[Findings | Exception]:
     """For each problem what was found, or what went wrong. Each has `seconds`, shared out by its steps."""
     started, per_step = time.perf_counter(), seconds / ALL_STEPS
-    grounds = [_ground_of(problem) for problem in problems]
+    grounds = [ground_of(problem) for problem in problems]
     keys = [problem.scenario.model_copy(update=dict.fromkeys(_GOAL_SETTINGS)) for problem in problems]
     tracing = {
         key: Task(partial(trace_path, ground, PATH_STEPS * per_step), PATH_STEPS)
@@ -67,7 +67,7 @@ def search_networks(
     return list(results.values())
 
 
-def _ground_of(problem: Problem) -> Ground:
+def ground_of(problem: Problem) -> Ground:
     histories = problem.driving.play(problem.scenario).known
     assert histories, "posing refuses a scenario without tracks"
     most = np.where(problem.places["is_private"], problem.existing, problem.most_chargers)
