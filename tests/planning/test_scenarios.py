@@ -10,6 +10,7 @@ import pytest
 from chargeplan.config import load_config
 from chargeplan.demand.candidates import derive_demand
 from chargeplan.errors import ChargeplanError
+from chargeplan.planning import posing
 from chargeplan.planning import scenarios as study_module
 from chargeplan.planning.results import METRICS
 from chargeplan.studies.evidence import _count_sites_per_day
@@ -221,7 +222,7 @@ def test_an_impossible_scenario_loses_no_other(tmp_path):
 def test_a_sweep_derives_demand_once_and_names_what_differs(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        study_module, "derive_demand", lambda *given: calls.append(1) or derive_demand(*given)
+        posing, "derive_demand", lambda *given: calls.append(1) or derive_demand(*given)
     )
     plans = study(observe(random_dwells(0)), service=["dwell", 9.6], chargers_per_waiting_space=[None, 5])
     assert (len(calls), len({result.name for result in plans})) == (1, 4)

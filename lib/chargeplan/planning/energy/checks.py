@@ -89,4 +89,4 @@ def expect_lost_minutes(ground: Ground, design: Design, checks: list[Check]) -> 
     daily = ratio(ground.replay(design).lost_seconds.sum(axis=0) / 60, taxis)[taxis > 0]
     weekday = histories.midnights[:-1].day_of_week.to_numpy()[taxis > 0]
     mean = np.average(daily, weights=taxis[taxis > 0] / np.bincount(weekday)[weekday])
-    return float(mean * optimism), float(daily.std(ddof=1) / np.sqrt(len(daily)) * optimism)
+    return float(mean * optimism), float(daily.std(ddof=1) * np.sqrt(1 / len(daily) + 1 / 7) * optimism)
