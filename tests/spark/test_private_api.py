@@ -19,7 +19,7 @@ del pyspark.java_gateway.launch_gateway
 usual = local._settings
 local._settings = lambda *given: usual(*given) | {"spark.python.daemon.module": "pyspark.daemon"}
 spark = local.start_local()
-print("sum", sum(row.id for row in spark.range(5).mapInArrow(iter, "id long").collect()))
+print("sum", sum(row.id for row in spark.range(5).mapInArrow(lambda rows: rows, "id long").collect()))
 """
 
 
