@@ -1,5 +1,6 @@
 """Method `energy` on held-out days: against the other methods and a simple rule, and how its time grows."""
 
+import bisect
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -60,11 +61,19 @@ class Searcher:
         ((_, best),) = reach_goal(replace(self.ground, terms=terms), self._path, ENDLESS, lambda: None).stages
         return self.held_out_minutes(best.design)
 
+    def cost_on_path(self, minutes: float) -> float:
+        """Where the path comes down to this loss on the held-out days."""
+        curve = efficient([visit for _, visit in self._path.stages])
+        after = bisect.bisect_left(curve, -minutes, key=lambda visit: -self.held_out_minutes(visit.design))
+        if after == len(curve):
+            return math.inf
+        pair = [curve[after], curve[max(after - 1, 0)]]
+        lost = [self.held_out_minutes(visit.design) for visit in pair]
+        return float(np.interp(minutes, lost, [visit.cost for visit in pair]))
+
     def cost_for(self, minutes: float) -> float:
-        """The budget whose plan loses this much on the held-out days. The path gives a first guess."""
-        curve = efficient(self._path.visits)
-        guess = next((v.cost for v in curve if self.held_out_minutes(v.design) <= minutes), math.inf)
-        return cost_for(self.for_budget, minutes, guess)
+        """The budget whose plan loses this much on the held-out days."""
+        return cost_for(self.for_budget, minutes, self.cost_on_path(minutes))
 
 
 def cost_for(minutes_for: Callable[[float], float], minutes: float, guess: float, step: float = 1.1) -> float:
@@ -93,7 +102,7 @@ def paper_plan(fleet: Observations, settings: dict[str, Any]) -> tuple[float, fl
 def savings(fleet: Observations, settings: dict[str, Any]) -> list[str]:
     (cost, minutes), searcher = paper_plan(fleet, settings), Searcher(fleet, settings)
     ours = searcher.cost_for(minutes)
-    at_candidates = Searcher(fleet, settings, only_busy=True).cost_for(minutes)
+    at_candidates = Searcher(fleet, settings, only_busy=True).cost_on_path(minutes)
     simple = cost_for(
         lambda budget: searcher.held_out_minutes(cluster_and_size(searcher.ground, budget)),
         minutes,
@@ -119,7 +128,7 @@ def under_assumption(fleets: Fleets, changed: dict[str, Any]) -> Iterator[str]:
             CAR | changed | {"holdout_days": round(HELD_OUT * len(fleet.complete_days)), "station_cost": 5}
         )
         cost, minutes = paper_plan(fleet, settings)
-        yield f"{Searcher(fleet, settings).cost_for(minutes) / cost:.0%} at {minutes:.0f} min"
+        yield f"{Searcher(fleet, settings).cost_on_path(minutes) / cost:.0%} at {minutes:.0f} min"
 
 
 def time_growth() -> Iterator[list[str]]:
