@@ -221,9 +221,7 @@ def test_an_impossible_scenario_loses_no_other(tmp_path):
 
 def test_a_sweep_derives_demand_once_and_names_what_differs(monkeypatch):
     calls = []
-    monkeypatch.setattr(
-        posing, "derive_demand", lambda *given: calls.append(1) or derive_demand(*given)
-    )
+    monkeypatch.setattr(posing, "derive_demand", lambda *given: calls.append(1) or derive_demand(*given))
     plans = study(observe(random_dwells(0)), service=["dwell", 9.6], chargers_per_waiting_space=[None, 5])
     assert (len(calls), len({result.name for result in plans})) == (1, 4)
     assert plans[-1].name == "exact, reject 5%, service 9.6/day, waiting 1 per 5"

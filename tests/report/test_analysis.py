@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 import pytest
 
 from chargeplan.report.analysis import analyze_study
-from chargeplan.report.exhibits.methods import compare_methods
-from chargeplan.report.exhibits.scenarios import compare_scenarios, tabulate_scenarios
-from chargeplan.report.exhibits.sweeps import describe_sweep
+from chargeplan.report.paper.methods import compare_methods
+from chargeplan.report.paper.sweeps import describe_sweep
+from chargeplan.report.scenarios import compare_station_costs, tabulate_scenarios
 from tests.studies.studies import first_plan, fleet, make_study, observations, paper_plan, sweep, timed_out
 
 
@@ -180,7 +180,7 @@ def test_a_sweep_of_station_costs_gets_its_chart():
     plans = [
         paper_plan({"stations": 20 - cost, "chargers": 50 + cost}, station_cost=cost) for cost in (10, 0)
     ]
-    lines = compare_scenarios(scenarios(*plans))["station_cost"].figure["data"]
+    lines = compare_station_costs(scenarios(*plans))["station_cost"].figure["data"]
     assert [(line["x"], line["y"]) for line in lines] == [([0, 10], [20, 10]), ([0, 10], [50, 60])]
 
 

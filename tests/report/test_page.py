@@ -3,14 +3,18 @@
 import math
 import re
 from dataclasses import replace
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from chargeplan.config import load_config
 from chargeplan.errors import ChargeplanError
 from chargeplan.report.page import render_report
+from chargeplan.studies.storage import read_study
+from chargeplan.studies.wording import percent
+from tests.format_1 import unpack
 from tests.report.browser import chromium, open_page
-from tests.studies.studies import first_plan, make_study, sweep, timed_out
+from tests.studies.studies import energy, first_plan, make_study, sweep, timed_out
 
 MARKUP = "</script><b>Depot</b> & <a href='x'>{{ 1 + 1 }}</a>"
 TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
@@ -48,8 +52,8 @@ def column(page, table, heading):
 
 
 def markers(page):
-    """The sites on the map, largest first."""
-    return page.locator("#map .scatterlayer .trace").nth(-2).locator(".point")
+    """The stations on the map, largest first."""
+    return page.locator("#map .stations > *")
 
 
 def middle(locator):
@@ -62,69 +66,121 @@ def choose(page, plan_id):
     page.wait_for_selector(f"body[data-plan='{plan_id}']")
 
 
+def tiles(page):
+    return {
+        tile.locator("span").inner_text(): tile.locator("strong").inner_text()
+        for tile in page.locator(".tile").all()
+    }
+
+
 def test_it_opens_with_the_recommended_plan_and_asks_the_network_for_tiles_only(page):
     metrics = sweep().plans[sweep().recommendation.plan_id].metrics
     assert re.match(
         rf"Build {metrics['chargers']:,.0f} chargers .* ¥{metrics['cost']:,.0f}\.$", page.inner_text("h1")
     )
     assert "Synthetic" in page.inner_text("header")
+    shown = tiles(page)
+    assert (
+        shown["of work lost by a taxi in a day, on unseen days"]
+        == f"{metrics['holdout_lost_minutes']:.1f} min"
+    )
+    assert shown["a year for the network alone"].startswith("¥")
     assert page.errors == []
     assert page.refused
     assert all("/tile/" in address for address in page.refused)
-    assert page.is_hidden("#credit")
+    assert page.is_hidden("#map .credit")
 
 
-def test_every_chart_is_drawn(page):
-    charts = page.locator(".card .chart")
-    assert charts.count() >= 16
-    assert all(chart.locator(".point").count() for chart in charts.all())
+def test_every_chart_is_drawn_and_only_the_appendix_has_the_papers_numbers(page):
+    marks = page.evaluate(
+        "[...document.querySelectorAll('.chart')].map((c) => c.querySelectorAll('.mark').length)"
+    )
+    assert len(marks) >= 24
+    assert min(marks) >= 2
+    assert not re.search("NaN|undefined(?!\\.)|Infinity", page.inner_html("main"))
     assert "75% were kept" in page.inner_text("#quality")
+    decision, appendix = page.inner_text("body").split("Appendix: the paper's analysis")
+    assert not re.search(r"Fig\. \d|Table \d|Cell \d", decision)
+    numbers = {
+        number for label in re.findall(r"Fig\. [\d, and]+", appendix) for number in re.findall(r"\d+", label)
+    }
+    assert numbers == set(map(str, range(1, 11)))
 
 
-def test_the_switch_changes_map_table_and_warnings(page):
+def test_a_chart_puts_a_value_where_its_axis_says(page):
+    counts = sweep().evidence["hours"]["arrivals_per_day"]
+    chart = page.locator("#card-arrivals_by_hour")
+    rules = [rule.bounding_box()["y"] for rule in chart.locator(".grid").all()]
+    top_tick = float(chart.locator("text[text-anchor=end]").last.text_content())
+    heights = chart.locator(".mark").evaluate_all(
+        "(bars) => bars.map((bar) => bar.getBoundingClientRect().height)"
+    )
+    assert heights == pytest.approx((counts / top_tick * (rules[0] - rules[-1])).tolist(), abs=0.5)
+
+
+def test_the_switch_changes_headline_map_table_and_warnings(page):
     plan_id, plan = next(
         (key, plan)
         for key, plan in sweep().plans.items()
         if plan.notes and plan.scenario["max_reject"] == 0.25
     )
     choose(page, plan_id)
-    assert markers(page).count() == len(plan.sites)
+    assert f"Not the recommended plan: {plan.name}" in page.inner_text("header")
+    assert page.inner_text("h1").startswith(f"Build {plan.metrics['chargers']:.0f} chargers")
+    assert markers(page).count() == plan.metrics["stations"]
     shown = column(page, "#site-table", "Chargers")
     assert shown == [str(chargers) for chargers in sorted(plan.sites["chargers"], reverse=True)[: len(shown)]]
-    assert page.locator("#other-plan .warning").all_inner_texts() == list(plan.notes)
+    assert page.locator("#reasons .note").all_inner_texts() == list(plan.notes)
     assert (
         column(page, "#card-promise_and_replay", "Held-out days")[1]
         == f"{plan.metrics['holdout_served_share']:.1%}"
     )
 
 
-def test_the_method_switch_redraws_the_sweep(page):
-    page.select_option("#method", "paper")
-    wanted = next(plan for plan in sweep().plans.values() if plan.scenario["method"] == "paper").metrics[
-        "chargers"
-    ]
-    page.wait_for_function(
-        "(y) => document.querySelector('#card-chargers .chart')?.data?.[0].y[0] === y", arg=wanted
+def test_a_station_has_its_spot_a_web_map_and_its_load(page):
+    plan_id, plan = next(iter(sweep().plans.items()))
+    choose(page, plan_id)
+    site = plan.sites.loc[plan.sites["chargers"].idxmax()]
+    assert page.inner_text("#site h3").startswith("Station 1, ")
+    link = urlsplit(page.get_attribute("#site a:text('OpenStreetMap')", "href"))
+    spot = {key: float(value) for key, value in parse_qsl(link.query)}
+    assert spot == pytest.approx({"mlat": site["lat"], "mlon": site["lon"]}, abs=1e-5)
+    load = plan.details["load"].query(
+        "cell_x == @site.cell_x and cell_y == @site.cell_y and day_type == 'weekday'"
     )
-    assert page.errors == []
+    heights = page.locator("#site .mark").evaluate_all(
+        "(bars) => bars.map((bar) => bar.height.baseVal.value)"
+    )
+    assert [height / max(heights) for height in heights] == pytest.approx(
+        (load["mean_kw"] / load["mean_kw"].max()).tolist(), abs=0.01
+    )
 
 
 def test_the_site_table_sorts_by_number_and_leads_to_the_map(page):
-    page.click("#site-table th:has-text('Arrivals a day') button")
-    page.click("#site-table th:has-text('Arrivals a day') button")
-    rates = [float(text) for text in column(page, "#site-table", "Arrivals a day")]
+    plan_id, plan = next(iter(sweep().plans.items()))
+    choose(page, plan_id)
+    page.click("#site-table th:has-text('Charges a day') button")
+    page.click("#site-table th:has-text('Charges a day') button")
+    rates = [float(text) for text in column(page, "#site-table", "Charges a day")]
     assert rates == sorted(rates)
-    assert rates[0] == pytest.approx(first_plan(sweep()).sites["arrivals_per_day"].min(), abs=0.01)
-    name = column(page, "#site-table", "Site")[0]
+    assert rates[0] == pytest.approx(plan.sites.query("chargers > 0")["sessions_per_day"].min(), abs=0.051)
+    name = column(page, "#site-table", "Station")[0]
     page.locator("#site-table td").first.click()
     assert page.inner_text("#site h3") == name
 
-    # The map is now centred on that site. Pick another, and click there.
-    page.locator("#site-table tbody tr").nth(1).dispatch_event("click")
-    page.locator("#site-table tbody tr").nth(0).dispatch_event("click")
+    # The map is now centred on that station.
     page.evaluate("document.querySelector('#site h3').textContent = ''")
-    page.mouse.click(*middle(page.locator("#map")), delay=100)
-    page.wait_for_function("(name) => document.querySelector('#site h3').textContent === name", arg=name)
+    page.mouse.click(*middle(page.locator("#map svg")), delay=100)
+    assert page.inner_text("#site h3") == name
+
+
+def test_it_prints_every_section_and_is_itself_again_afterwards(page):
+    page.evaluate("window.addEventListener('beforeprint', () => (window.printed = document.body.innerText))")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    printed = page.evaluate("window.printed")
+    assert all(heading in printed for heading in page.locator("h2").all_inner_texts())
+    assert "Click" not in printed
+    assert "Click" in page.inner_text("main")
 
 
 def test_names_stay_text_and_the_page_fits_a_phone(show):
@@ -134,14 +190,39 @@ def test_names_stay_text_and_the_page_fits_a_phone(show):
         [named, list(sweep().plans.values())[-1], timed_out()], {"title": MARKUP, "currency": "<b>"}
     )
     page = show(study, width=375)
-    assert page.title() == page.inner_text("#site h3") == column(page, "#site-table", "Site")[0] == MARKUP
-    page.locator("#map").scroll_into_view_if_needed()
-    page.click("#zoom-all")
-    page.mouse.move(*middle(markers(page).first), steps=3)
-    assert page.text_content("#map .hovertext").startswith(MARKUP)
+    assert page.title() == page.inner_text("#site h3") == column(page, "#site-table", "Station")[0] == MARKUP
+    assert page.inner_text("#reasons .note") == MARKUP
+    markers(page).last.hover()
+    assert page.text_content("#tip").startswith(MARKUP)
     assert page.locator("b:text('Depot'), a[href='x']").count() == 0
     assert "1 of 3 scenarios gave no plan" in page.inner_text("#why")
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.errors == []
+
+
+def test_an_energy_plan_shows_its_phases_and_firmness_and_no_queue_model(show):
+    page, plan = show(energy()), first_plan(energy())
+    phases = plan.sites.nlargest(10, "chargers").query("chargers > 0")["phase"]
+    assert column(page, "#site-table", "Phase")[: len(phases)] == [f"{phase:.0f}" for phase in phases]
+    assert "phase 1" in page.inner_text("#map .legend")
+    assert "run low" in page.inner_text("#map .legend")
+    page.select_option("#colouring", "firmness")
+    assert "firm: 75% or more" in page.inner_text("#map .legend")
+    assert page.is_hidden("#queues")
+    assert page.locator("#card-promise_and_replay").count() == 0
+    assert page.errors == []
+
+
+def test_a_study_of_format_1_has_its_map_and_says_that_it_has_no_battery_figures(show, tmp_path):
+    study = read_study(unpack(tmp_path))
+    page, plan = show(study), study.plans[study.recommendation.plan_id]
+    assert "no battery figures" in page.inner_text("#why")
+    assert tiles(page)["of all taxi-days get a charger, on unseen days"] == percent(
+        plan.metrics["holdout_served_share_of_all"]
+    )
+    assert markers(page).count() == plan.metrics["stations"]
+    for plan_id in study.solved:
+        choose(page, plan_id)
     assert page.errors == []
 
 
@@ -151,18 +232,18 @@ def test_the_base_map_lies_under_the_right_place_also_after_a_drag(show):
         make_study([plan], {"tiles": "https://tiles.invalid/{z}/{x}/{y}"}), tiles="https://tiles.invalid/**"
     )
     page.locator("#site-table td").first.click()
-    x, y = middle(page.locator("#map"))
+    x, y = middle(page.locator("#map svg"))
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + 90, y - 70, steps=4)
     page.mouse.up()
-    page.wait_for_selector("#credit")
+    page.wait_for_selector("#map .credit")
 
     site = plan.sites.loc[plan.sites["chargers"].idxmax()]
-    zoom = int(page.locator("#base-map img").first.get_attribute("src").split("/")[3])
+    zoom = int(page.locator("#map image").first.get_attribute("href").split("/")[3])
     across = (site["lon"] + 180) / 360 * 2**zoom
     down = (1 - math.log(math.tan(math.pi / 4 + math.radians(site["lat"]) / 2)) / math.pi) / 2 * 2**zoom
-    tile = page.wait_for_selector(f"#base-map img[src$='/{zoom}/{int(across)}/{int(down)}']").bounding_box()
+    tile = page.wait_for_selector(f"#map image[href$='/{zoom}/{int(across)}/{int(down)}']").bounding_box()
     on_tile = tile["x"] + across % 1 * tile["width"], tile["y"] + down % 1 * tile["height"]
     assert middle(markers(page).first) == pytest.approx(on_tile, abs=1.5)
     assert on_tile == pytest.approx((x + 90, y - 70), abs=1.5)
@@ -184,9 +265,10 @@ def test_real_sites_show_their_existing_chargers_types_and_shortfall(show, tmp_p
     types = [{"name": "AC", "kw": 26, "cost": 13_000}, {"name": "DC", "kw": 104, "cost": 120_000}]
     page = show(make_study(sites=str(tmp_path / "sites.csv"), service="battery", charger_types=types))
     assert "to the existing 1" in page.inner_text("h1")
-    assert "AC charger 13,000, DC charger 120,000" in page.inner_text("#why")
+    assert "AC charger 13,000, DC charger 120,000" in page.inner_text("#assumptions")
     assert "AC" in column(page, "#card-charger_types", "Charger type")
-    assert column(page, "#card-shortfall", "Site") == ["Airport"]
+    assert column(page, "#card-shortfall", "Station") == ["Airport"]
     page.fill("#site-filter", "airp")
     assert column(page, "#site-table", "Of them existing") == ["1"]
+    assert page.locator("#map .stations rect").count() == 1
     assert page.errors == []

@@ -61,6 +61,20 @@ def fleet():
     return make_study(method="fleet", served_share=0.9, budget=30, holdout_days=1)
 
 
+@functools.cache
+def energy():
+    prices = {"charger_cost": 60_000, "station_cost": 100_000, "hour_cost": 25}
+    tariff = {"per_kwh": {"16-21": 0.4, "other": 0.2}}
+    return make_study(
+        method=["energy", "exact"],
+        charger_kw=60,
+        tariff=tariff,
+        holdout_days=1,
+        report={"currency": "$"},
+        **prices,
+    )
+
+
 def paper_plan(metrics=(), **settings):
     """A plan that exists on paper only, with the figures given."""
     (scenario,) = load_config(overrides={"plan": settings or None}).plan.scenarios()

@@ -25,6 +25,8 @@ def add_commands(commands: Commands) -> None:
     add_warehouse(report)
     report.add_argument("--out", required=True, metavar="FILE.html")
     report.add_argument("--study", metavar="ID", help="a study_id (default: the latest)")
+    report.add_argument("--districts", metavar="FILE", help="name the stations after these polygons")
+    report.add_argument("--district-name", metavar="PROPERTY", help="the property that names a district")
     report.set_defaults(run=_report)
 
     export = commands.add_parser("export", help="write a plan's stations as CSV, GeoJSON or GeoParquet")
@@ -65,7 +67,14 @@ def _plan(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace) -> None:
     from chargeplan.stages.report import write_report
 
-    print(json.dumps(write_report(options.warehouse, options.out, study=options.study)))
+    summary = write_report(
+        options.warehouse,
+        options.out,
+        study=options.study,
+        districts=options.districts,
+        district_name=options.district_name,
+    )
+    print(json.dumps(summary))
 
 
 def _export(options: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ import shapely
 from chargeplan.errors import ChargeplanError
 from chargeplan.redaction import redact
 from chargeplan.sites.boundaries import read_polygons
+from chargeplan.studies.names import name_sites
 
 OUTSIDE = "(no district)"
 _SUMMED = ("chargers", "existing_chargers", "waiting_spaces", "cost", "installed_kw", "arrivals_per_day")
@@ -22,6 +23,20 @@ def read_districts(path: str | Path, name_property: str | None = None) -> pd.Dat
         raise ChargeplanError(f"{shown} holds no districts. Give a file with a polygon for each.")
     names = _names([area.properties for area in areas], name_property, shown)
     return pd.DataFrame({"district": names, "polygon": [area.polygon for area in areas]})
+
+
+def read_any_districts(path: str | Path | None, name_property: str | None) -> pd.DataFrame | None:
+    """What a command's `--districts` and `--district-name` give, if anything."""
+    if name_property and not path:
+        raise ChargeplanError("--district-name needs --districts, the file that holds that property.")
+    return read_districts(path, name_property) if path else None
+
+
+def name_stations(sites: pd.DataFrame, districts: pd.DataFrame | None) -> pd.Series:
+    """Each site's name as `name_sites` gives it. One outside every district keeps its compass point."""
+    if districts is None:
+        return name_sites(sites)
+    return name_sites(place_in_districts(sites, districts).replace({"district": {OUTSIDE: ""}}))
 
 
 def place_in_districts(sites: pd.DataFrame, districts: pd.DataFrame) -> pd.DataFrame:

@@ -1,18 +1,28 @@
-"""The paper's analysis, from any fleet's study."""
+"""The report's charts and tables, by section for the page and by name for Python."""
 
-from chargeplan.report.exhibits.exhibit import Exhibit
-from chargeplan.report.exhibits.fleet import describe_fleet, describe_quality
-from chargeplan.report.exhibits.maps import draw_maps
-from chargeplan.report.exhibits.methods import compare_methods
-from chargeplan.report.exhibits.network import describe_service, describe_stations
-from chargeplan.report.exhibits.regression import describe_regression
-from chargeplan.report.exhibits.scenarios import compare_scenarios, tabulate_scenarios
-from chargeplan.report.exhibits.sweeps import LIMIT_METHODS, describe_sweep
+from chargeplan.report.decision.assumptions import describe_assumptions
+from chargeplan.report.decision.building import describe_building, describe_costs
+from chargeplan.report.decision.changes import describe_changes
+from chargeplan.report.decision.grid import describe_grid
+from chargeplan.report.decision.money import describe_money
+from chargeplan.report.decision.quality import describe_quality
+from chargeplan.report.decision.taxi_day import describe_taxi_day
+from chargeplan.report.exhibit import Exhibit
+from chargeplan.report.paper.demand import describe_fleet
+from chargeplan.report.paper.maps import draw_maps
+from chargeplan.report.paper.methods import compare_methods
+from chargeplan.report.paper.network import describe_service, describe_stations
+from chargeplan.report.paper.regression import describe_regression
+from chargeplan.report.paper.sweeps import LIMIT_METHODS, describe_sweep
+from chargeplan.report.places import Places, find_places
+from chargeplan.report.scenarios import compare_station_costs, list_scenarios, tabulate_scenarios
 from chargeplan.studies.study import Study
+
+Sections = dict[str, dict[str, Exhibit]]
 
 
 def analyze_study(study: Study, plan: str | None = None) -> dict[str, Exhibit]:
-    """Make every chart and table that the study's scenarios allow.
+    """Make the report's charts and tables, as far as the study's scenarios allow.
 
     Args:
         study: As `read_study` gives it.
@@ -20,7 +30,8 @@ def analyze_study(study: Study, plan: str | None = None) -> dict[str, Exhibit]:
 
     Returns:
         The exhibits by name, each with a `title`, a `caption`, a pandas `table` and a plotly `figure`; either
-        of the last two may be None. The names of those about a sweep start with its method, as in `paper_beta`.
+        of the last two may be None. Like the report, they name no place that fewer than three taxis use.
+        The names of those about a sweep start with its method, as in `paper_beta`.
 
     Raises:
         ChargeplanError: The study has no such plan.
@@ -30,23 +41,45 @@ def analyze_study(study: Study, plan: str | None = None) -> dict[str, Exhibit]:
         >>> len(exhibits["arrivals_by_hour"].table)
         24
     """
-    chosen = study.plans[study.find(plan)]
-    scenarios = tabulate_scenarios(study)
-    sweeps = {
-        f"{method}_{name}": exhibit
-        for method in LIMIT_METHODS
-        for name, exhibit in describe_sweep(
-            scenarios, method, study.recipe.settings["report.currency"]
-        ).items()
-    }
+    plan_id = study.find(plan)
+    places = find_places(study, study.plans[plan_id])
+    recommended = find_places(study, study.plans[study.recommendation.plan_id])
+    sections = plan_sections(study, plan_id, places) | study_sections(study, plan_id, recommended)
+    exhibits = {name: exhibit for section in sections.values() for name, exhibit in section.items()}
+    return exhibits | draw_maps(study, places)
+
+
+def plan_sections(study: Study, plan_id: str, places: Places) -> Sections:
+    plan, currency = study.plans[plan_id], study.recipe.settings["report.currency"]
     return {
-        **describe_fleet(study),
-        **draw_maps(study, chosen),
-        **describe_regression(chosen, study.solved.values()),
-        **describe_stations(chosen),
-        **describe_service(chosen),
-        **sweeps,
-        **compare_methods(scenarios),
-        **compare_scenarios(scenarios),
-        **describe_quality(study),
+        "costs": describe_costs(plan, currency),
+        "building": describe_building(plan, places),
+        "money": describe_money(study, plan_id, currency),
+        "taxi-day": describe_taxi_day(plan),
+        "grid": describe_grid(plan, places, currency),
+        "assumptions": describe_assumptions(plan, currency),
+        "siting": describe_stations(plan) | describe_service(plan),
+    }
+
+
+def study_sections(study: Study, plan_id: str, recommended: Places) -> Sections:
+    """The paper's curve is fitted to the sites of `plan_id`, unless the paper's model played no part in it."""
+    scenarios, currency = tabulate_scenarios(study), study.recipe.settings["report.currency"]
+    chosen = study.plans[plan_id]
+    modelled = [plan for plan in study.solved.values() if plan.scenario["method"] != "energy"] or [chosen]
+    fitted = modelled[0] if chosen.scenario["method"] == "energy" else chosen
+    return {
+        "scenarios": list_scenarios(scenarios),
+        "changes": describe_changes(study, recommended),
+        "quality": describe_quality(study),
+        "demand": describe_fleet(study),
+        "model": describe_regression(fitted, modelled),
+        **{
+            f"sweep-{method}": {
+                f"{method}_{name}": exhibit
+                for name, exhibit in describe_sweep(scenarios, method, currency).items()
+            }
+            for method in LIMIT_METHODS
+        },
+        "comparisons": compare_methods(scenarios) | compare_station_costs(scenarios),
     }

@@ -1,11 +1,18 @@
 """The export stage: one stored plan as a file."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from chargeplan.errors import ChargeplanError
-from chargeplan.exports.districts import OUTSIDE, place_in_districts, read_districts, total_by_district
+from chargeplan.exports.districts import (
+    OUTSIDE,
+    name_stations,
+    place_in_districts,
+    read_any_districts,
+    total_by_district,
+)
 from chargeplan.exports.stations import FORMATS, list_stations, to_csv
 from chargeplan.output_files import output_path, write_file
 from chargeplan.studies.storage import read_study
@@ -46,12 +53,12 @@ def export_plan(
         raise ChargeplanError(
             f"Cannot tell the format of {out}. End its name in one of: {', '.join(FORMATS)}."
         )
-    if district_name and not districts:
-        raise ChargeplanError("--district-name needs --districts, the file that holds that property.")
-    polygons = read_districts(districts, district_name) if districts else None
+    polygons = read_any_districts(districts, district_name)
     study = read_study(warehouse, study_of(plan))
     plan_id = study.find(plan)
-    stations = list_stations(study.plans[plan_id]).assign(plan_id=plan_id, is_synthetic=study.is_synthetic)
+    chosen = study.plans[plan_id]
+    labelled = replace(chosen, sites=chosen.sites.assign(label=name_stations(chosen.sites, polygons)))
+    stations = list_stations(labelled).assign(plan_id=plan_id, is_synthetic=study.is_synthetic)
     totals = {}
     if polygons is not None:
         stations = place_in_districts(stations, polygons)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from chargeplan.demand.observations import Observations
 from chargeplan.demand.rates import cell_rates
+from chargeplan.planning.batteries.figures import FEWEST_SHOWN_TAXIS
 
 _CELL, _TAXI_DAY = ["cell_x", "cell_y"], ["vehicle_id", "day"]
 
@@ -15,11 +16,20 @@ def gather_evidence(
     cells, hours = cell_rates(observations)
     hourly = np.bincount(hours["hour"], hours["arrivals_per_day"], 24)
     return {
-        "cells": cells[[*_CELL, "arrivals_per_day"]].round(4),
+        **describe_cells(cells[[*_CELL, "arrivals_per_day"]].round(4), observations.dwells),
         "hours": pd.DataFrame({"hour": range(24), "arrivals_per_day": hourly}),
         "sites_per_day": _count_sites_per_day(observations, candidates),
         "quality": feed_quality.groupby("reason", as_index=False)["rows"].sum(),
         "days": feed_days[["day", "vehicles", "pings", "is_complete"]].astype({"day": str}),
+    }
+
+
+def describe_cells(cells: pd.DataFrame, dwells: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """`cells` keeps those that enough taxis share to be shown. `cell_rates` counts them all, with no place."""
+    taxis = dwells.groupby(_CELL, as_index=False).agg(taxis=("vehicle_id", "nunique"))
+    return {
+        "cells": cells.merge(taxis[taxis["taxis"] >= FEWEST_SHOWN_TAXIS], on=_CELL),
+        "cell_rates": cells.groupby("arrivals_per_day").size().reset_index(name="cells"),
     }
 
 

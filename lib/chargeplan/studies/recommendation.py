@@ -28,7 +28,7 @@ class _Choice(NamedTuple):
 def recommend(solved: dict[str, Plan]) -> Recommendation:
     """Among the plans with the first one's prices and assumptions, the best by the first target."""
     first = next(iter(solved.values()))
-    rivals = {plan_id: plan for plan_id, plan in solved.items() if _has_same_terms(plan, first)}
+    rivals = {plan_id: plan for plan_id, plan in solved.items() if has_same_terms(plan, first)}
     best, why = _choose_by_batteries(rivals) or _choose_by_service(rivals)
     if len(solved) == 1:
         return Recommendation(best, "It is the only plan of this study.")
@@ -104,5 +104,6 @@ def _cost(plan: Plan) -> float:
     return plan.metrics["cost"] or 0
 
 
-def _has_same_terms(plan: Plan, other: Plan) -> bool:
+def has_same_terms(plan: Plan, other: Plan) -> bool:
+    """Whether the two were made under the same prices and assumptions, and so are rivals."""
     return all(key in _STEERING or value == other.scenario[key] for key, value in plan.scenario.items())

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +16,12 @@ from chargeplan.config.scenario import Scenario
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.results import DETAIL_COLUMNS, METRICS, SITE_COLUMNS, Plan, make_table
 from chargeplan.studies.changes import Changes
+from chargeplan.studies.evidence import describe_cells
 from chargeplan.studies.study import Recipe, Study
 from chargeplan.warehouse.access import Warehouse, open_warehouse
 from chargeplan.warehouse.journal import missing_stage_error, settled_state, transaction
 from chargeplan.warehouse.state import read_state
+from chargeplan.window import Window
 
 STAGE = "plan"
 DETAILS = {name: f"plan_{name}" for name in DETAIL_COLUMNS}
@@ -109,7 +112,18 @@ def read_study(warehouse: str | Path, study_id: str | None = None) -> Study:
     store = open_warehouse(warehouse)
     if (study := _read(store, settled_state(store, TABLES)[1], study_id)) is None:
         raise missing_stage_error(store, STAGE)
-    return study
+    return study if "cell_rates" in study.evidence else _with_taxis_counted(store, study)
+
+
+def _with_taxis_counted(store: Warehouse, study: Study) -> Study:
+    """An older study lists every cell, even one taxi's home. A cell stays if the stored dwells show it shared."""
+    days = [date.fromisoformat(day) for day in study.evidence["days"]["day"]]
+    columns = ["vehicle_id", "cell_x", "cell_y"]
+    if store.version("dwell_events") is None:
+        dwells = pd.DataFrame(columns=columns, dtype=np.int64)
+    else:
+        dwells = store.read("dwell_events", window=Window(min(days), max(days))).select(columns).to_pandas()
+    return replace(study, evidence=study.evidence | describe_cells(study.evidence["cells"], dwells))
 
 
 def latest_study(warehouse: Warehouse) -> Study | None:

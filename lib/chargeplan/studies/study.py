@@ -57,7 +57,7 @@ class Study:
     plans: dict[str, Plan]
     """By plan_id, in the order of the sweep, solved or not."""
     evidence: dict[str, pd.DataFrame]
-    """What the report says about the fleet: cells, hours, sites_per_day, quality, days."""
+    """What the report says about the fleet: cells, cell_rates, hours, sites_per_day, quality, days."""
     run_ids: dict[str, str] = field(default_factory=dict)
     """MLflow's runs, by study_id and plan_id."""
     fingerprint: str | None = None

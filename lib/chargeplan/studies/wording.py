@@ -85,34 +85,13 @@ def outcome(plan: Plan) -> list[str]:
     return sentences
 
 
-def assumptions(plan: Plan, currency: str) -> str:
-    scenario, metrics = plan.scenario, plan.metrics
-    plugged = "its whole dwell" if scenario["service"] == "dwell" else speed_label(scenario)
-    sentences = [f"A taxi holds its charger for {plugged}, whatever its battery's level."]
-    if metrics["installed_kw"] and not scenario["charger_types"]:
-        sentences.append(f"A charger draws {metrics['installed_kw'] / (metrics['chargers'] or 1):,.0f} kW.")
-    if scenario["peak_hours"]:
-        sentences.append(f"Sites are sized for their busiest {count(scenario['peak_hours'], 'hour')}.")
-    if (scale := scenario["electric_share"] * scenario["growth"]) != 1:
-        sentences.append(f"Demand is {percent(scale)} of what was observed.")
-    return " ".join([*sentences, _prices(scenario, currency)])
-
-
-def _prices(scenario: Mapping[str, Any], currency: str) -> str:
-    if not is_priced(scenario, currency):
-        return "No charger price was given, so costs are counted in chargers."
-    prices = {f"{kind['name']} charger": kind["cost"] for kind in scenario["charger_types"]}
-    prices = prices or {"charger": scenario["charger_cost"]}
-    prices |= {"new station": scenario["station_cost"], "parking spot": scenario["parking_cost"]}
-    listed = ", ".join(f"{item} {money(price, currency)}" for item, price in prices.items())
-    return f"Prices{', where the site table has none' if scenario['sites'] else ''}: {listed}."
-
-
 def goal(plan: Plan, currency: str) -> str:
     """What the plan was asked for."""
     scenario = plan.scenario
     if scenario["method"] == "evaluate":
         return "The network is yours as listed: nothing was optimized."
+    if scenario["method"] == "energy":
+        return f"The aim is {_energy_aim(scenario, currency)}. A search found it, so a better plan may exist."
     if scenario["method"] == "fleet":
         aim = (
             f"the most taxi-days for {money(scenario['budget'], currency)}"
@@ -125,3 +104,13 @@ def goal(plan: Plan, currency: str) -> str:
         return f"{aim}, by the paper's approximation of the queues."
     is_proven = plan.status == "optimal" and not plan.metrics["gap"]
     return f"{aim}. In the queue model, no plan meets it for less." if is_proven else f"{aim}."
+
+
+def _energy_aim(scenario: Mapping[str, Any], currency: str) -> str:
+    if scenario["budget"] is not None:
+        return f"to lose the least work for {money(scenario['budget'], currency)}"
+    if scenario["max_lost_minutes"] is not None:
+        return f"the cheapest network with which a taxi loses at most {minutes(scenario['max_lost_minutes'])} a day"
+    if scenario["hour_cost"] is not None:
+        return f"the least cost a year, with an hour of lost work at {money(scenario['hour_cost'], currency)}"
+    return "to build every charger that saves enough working time"

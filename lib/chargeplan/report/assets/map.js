@@ -1,167 +1,199 @@
-// The map: a plotly chart in Web Mercator over image tiles. It needs no WebGL, and without the
-// tiles it lacks only the streets. Both axes are in degrees at the equator.
+// A map in Web Mercator: SVG over image tiles. Without the tiles it lacks only the streets.
+// Both axes are in degrees at the equator, and a view's scale is its pixels a degree.
 
-const DEMAND_CLASSES = [[0, "#f8ecd4"], [1, "#f7dba6"], [5, "#f3b968"], [20, "#e68a33"], [100, "#b9480b"]];
-const STATION = "#17629b";
-const EXISTING = "#1b8a6b";
-const UNBUILT = "#36414d";
+const MOST_LABELS = 8;
+const DRAG_PIXELS = 4;
 
 const radians = (degrees) => (degrees * Math.PI) / 180;
 const northing = (lat) => (Math.asinh(Math.tan(radians(Math.max(-85, Math.min(85, lat))))) * 180) / Math.PI;
-const plotlyText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-
-/** One filled path for each class of cells, which stays quick with many thousands of them. */
-function demandTraces({ cells, cellDegrees }) {
-  const traces = DEMAND_CLASSES.map(([, fillcolor]) => (
-    { x: [], y: [], fillcolor, fill: "toself", mode: "lines", line: { width: 0, simplify: false }, opacity: 0.8, hoverinfo: "skip" }
-  ));
-  cells.arrivals_per_day.forEach((rate, index) => {
-    const trace = traces[DEMAND_CLASSES.findLastIndex(([least]) => rate >= least)];
-    const [west, east] = [0, 1].map((side) => (cells.cell_x[index] + side) * cellDegrees);
-    const [south, north] = [0, 1].map((side) => northing((cells.cell_y[index] + side) * cellDegrees));
-    trace.x.push(west, east, east, west, null);
-    trace.y.push(south, south, north, north, null);
-  });
-  return traces;
-}
-
-function drawLegend(hasExisting) {
-  const key = (label, style) => element("span", {}, element("i", { style }), label);
-  const demand = DEMAND_CLASSES.map(([least, colour], index) => {
-    const next = DEMAND_CLASSES[index + 1];
-    return key(next ? `${least}–${next[0]}` : `${least}+`, `background:${colour}`);
-  });
-  document.getElementById("legend").replaceChildren(
-    key("station, larger with more chargers", `background:${STATION};border-radius:50%`),
-    ...(hasExisting ? [key("has chargers already", `background:${EXISTING};border-radius:50%`)] : []),
-    element("span", {}, "× candidate left out"),
-    element("span", {}, "Dwells a day:"),
-    ...demand,
-  );
-}
 
 class SiteMap {
-  constructor(study, onPick) {
-    Object.assign(this, { study, onPick, sites: [], picked: null, view: null, tiles: new Map() });
-    this.chart = document.getElementById("map");
-    this.demand = demandTraces(study);
-    document.getElementById("zoom-in").onclick = () => this.look({ scale: this.view.scale * 2 });
-    document.getElementById("zoom-out").onclick = () => this.look({ scale: this.view.scale / 2 });
-    document.getElementById("zoom-all").onclick = () => this.look(this.viewAround(0));
-    // A plain wheel scrolls the page. With Ctrl, which a pinch also sends, it zooms.
-    const frame = document.getElementById("map-frame");
-    frame.addEventListener("wheel", (event) => event.ctrlKey || event.metaKey || event.stopPropagation(), true);
-    window.addEventListener("resize", () => this.view && this.look({}));
+  constructor(holder, study, onPick) {
+    Object.assign(this, { holder, study, onPick, layers: null, picked: null, view: null, tiles: new Map() });
+    const button = (text, ariaLabel, onclick) => element("button", { ariaLabel, onclick, className: ariaLabel.toLowerCase().replaceAll(" ", "-") }, text);
+    const buttons = element(
+      "div", { className: "map-buttons" },
+      button("+", "Zoom in", () => this.zoom(2)),
+      button("−", "Zoom out", () => this.zoom(0.5)),
+      button("all", "Show all", () => this.look(this.viewAround(0))),
+    );
+    this.picture = shape("svg", { role: "img", "aria-label": "Map of the stations", preserveAspectRatio: "xMidYMid slice" });
+    this.bar = element("div", { className: "scale" });
+    this.credit = element("div", { className: "credit", hidden: true }, study.tilesCredit);
+    this.frame = element("div", { className: "map-frame" }, this.picture, buttons, this.bar, this.credit);
+    this.legend = element("div", { className: "legend" });
+    holder.append(this.frame, this.legend);
+    this.picture.onpointerdown = (event) => this.drag(event);
+    this.picture.ondblclick = (event) => this.zoom(2, event);
+    // A plain wheel scrolls the page. With Ctrl, which a pinch on a touchpad also sends, it zooms.
+    this.picture.addEventListener("wheel", (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      this.zoom(2 ** Math.max(-1, Math.min(-event.deltaY / 100, 1)), event);
+    }, { passive: false });
   }
 
-  async show(sites) {
-    // Small stations are drawn last, so that a large one never hides them.
-    this.sites = [...sites].sort((a, b) => b.chargers - a.chargers);
-    drawLegend(sites.some((site) => site.existing_chargers > 0));
-    if (this.view) return this.look({});
-    await this.look(this.viewAround(0.04));
-    this.chart.on("plotly_click", ({ points }) => this.onPick(this.sites[points[0].customdata]));
-    this.chart.on("plotly_relayouting", (ranges) => this.drawTiles(this.viewOf(ranges)));
-    this.chart.on("plotly_relayout", (ranges) => this.look(this.viewOf(ranges)));
+  /** `layers` has the stations, largest first, their colouring, the background and the sites left out. */
+  show(layers) {
+    this.layers = layers;
+    this.legend.replaceChildren(...mapLegend(layers));
+    keepDrawn(this.holder, () => this.draw());
   }
 
-  /** The view that holds the sites, less this share of outliers on each side. Scale is pixels a degree. */
+  /** The view that holds the stations, less this share of their chargers on each side. */
   viewAround(outliers) {
+    const { cellDegrees, cells } = this.study;
+    const spots = this.layers.stations.length
+      ? this.layers.stations.flatMap((station) => Array(station.chargers).fill(station))
+      : rowsOf(cells).map((cell) => ({ lon: cell.cell_x * cellDegrees, lat: cell.cell_y * cellDegrees }));
     const extent = (values) => {
-      const sorted = Float64Array.from(values).sort();
+      const sorted = Float64Array.from(values.length ? values : [0]).sort();
       const skip = Math.floor(outliers * sorted.length);
       const [low, high] = [sorted[skip], sorted.at(-1 - skip)];
-      return [(low + high) / 2, 1.1 * (high - low) + 6 * this.study.cellDegrees];
+      return [(low + high) / 2, 1.12 * (high - low) + 6 * cellDegrees];
     };
-    const [x, width] = extent(this.sites.map((site) => site.lon));
-    const [y, height] = extent(this.sites.map((site) => northing(site.lat)));
-    return { x, y, scale: Math.min(this.chart.clientWidth / width, this.chart.clientHeight / height) };
+    const [x, width] = extent(spots.map((spot) => spot.lon));
+    const [y, height] = extent(spots.map((spot) => northing(spot.lat)));
+    return { x, y, scale: Math.min(this.frame.clientWidth / width, this.frame.clientHeight / height) };
   }
 
-  viewOf(ranges) {
-    const ends = (axis) => [0, 1].map((end) => ranges[`${axis}.range[${end}]`] ?? this.chart.layout[axis].range[end]);
-    const [[west, east], [south, north]] = [ends("xaxis"), ends("yaxis")];
-    return { x: (west + east) / 2, y: (south + north) / 2, scale: this.chart.clientWidth / (east - west) };
-  }
-
-  centreOn(site) {
-    return this.look({ x: site.lon, y: northing(site.lat), scale: Math.max(this.view.scale, 30 / this.study.cellDegrees) });
+  /** Until the reader chooses a view, it follows the stations. */
+  get shown() {
+    return this.view ?? this.viewAround(this.layers.stations.length > 60 ? 0.02 : 0);
   }
 
   look(changes) {
-    const view = (this.view = { ...this.view, ...changes });
-    view.scale = Math.max(2, Math.min(view.scale, 2e5));
-    const { clientWidth: width, clientHeight: height } = this.chart;
-    const axis = (middle, pixels) => ({ visible: false, range: [-0.5, 0.5].map((side) => middle + (side * pixels) / view.scale) });
-    const layout = {
-      width, height, xaxis: axis(view.x, width), yaxis: axis(view.y, height),
-      margin: { l: 0, r: 0, t: 0, b: 0 }, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
-      showlegend: false, dragmode: "pan", hovermode: "closest",
+    this.view = { ...this.shown, ...changes };
+    this.draw();
+  }
+
+  centreOn(station) {
+    this.look({ x: station.lon, y: northing(station.lat), scale: Math.max(this.shown.scale, 30 / this.study.cellDegrees) });
+  }
+
+  /** Keeps the place under the pointer still, or else the middle. */
+  zoom(factor, pointer = null) {
+    const { x, y, scale } = this.shown;
+    const wanted = Math.max(2, Math.min(scale * factor, 2e5));
+    const box = this.frame.getBoundingClientRect();
+    const [right, down] = pointer ? [pointer.clientX - box.x - box.width / 2, pointer.clientY - box.y - box.height / 2] : [0, 0];
+    const shift = 1 / scale - 1 / wanted;
+    this.look({ x: x + right * shift, y: y - down * shift, scale: wanted });
+  }
+
+  /** Slides the picture while the pointer is down. A press that does not move picks the station under it. */
+  drag(start) {
+    if (!start.isPrimary || start.button) return;
+    const moved = (event) => [event.clientX - start.clientX, event.clientY - start.clientY];
+    this.picture.setPointerCapture(start.pointerId);
+    this.picture.onpointermove = (event) => event.isPrimary && this.picture.firstChild.setAttribute("transform", `translate(${moved(event)})`);
+    this.picture.onpointerup = this.picture.onpointercancel = (event) => {
+      this.picture.onpointermove = this.picture.onpointerup = this.picture.onpointercancel = null;
+      const [right, down] = event.type === "pointerup" ? moved(event) : [0, 0];
+      const { x, y, scale } = this.shown;
+      if (Math.hypot(right, down) > DRAG_PIXELS) return this.look({ x: x - right / scale, y: y + down / scale });
+      this.picture.firstChild.removeAttribute("transform");
+      if (start.target.station) this.onPick(start.target.station);
     };
-    this.drawTiles(view);
-    this.drawScale(view);
-    const config = { displayModeBar: false, scrollZoom: true, doubleClick: false, showTips: false };
-    return Plotly.react(this.chart, [...this.demand, ...this.siteTraces()], layout, config);
   }
 
-  siteTraces() {
-    // One charger's diameter follows the size of a cell on screen. Few sites have room to be larger.
-    const least = this.sites.length > 200 ? 2.2 : 4.5;
-    const unit = Math.max(least, Math.min(0.4 * this.study.cellDegrees * this.view.scale, 9));
-    const diameter = (site) => unit * (site.chargers ? Math.sqrt(site.chargers) : 0.9);
-    const at = (sites) => ({ x: sites.map((site) => site.lon), y: sites.map((site) => northing(site.lat)), mode: "markers" });
-    const sites = {
-      ...at(this.sites),
-      customdata: this.sites.map((_, index) => index),
-      text: this.sites.map((site) => `${plotlyText(site.name)}<br>chargers: ${site.chargers}`),
-      hoverinfo: "text",
-      hoverlabel: { bgcolor: "#fff" },
-      marker: {
-        size: this.sites.map(diameter),
-        symbol: this.sites.map((site) => (site.chargers ? "circle" : "x-thin")),
-        color: this.sites.map((site) => (site.existing_chargers ? EXISTING : STATION)),
-        line: { width: this.sites.map((site) => (site.chargers ? 0.5 : 1)), color: this.sites.map((site) => (site.chargers ? "#fff" : UNBUILT)) },
-        opacity: 0.85,
-      },
-    };
-    const picked = this.picked ? [this.picked] : [];
-    const ring = { symbol: "circle-open", size: picked.map((site) => diameter(site) + 9), color: "#14212e", line: { width: 2 } };
-    return [sites, { ...at(picked), marker: ring, hoverinfo: "skip" }];
+  draw() {
+    const { clientWidth: width, clientHeight: height } = this.frame;
+    const view = { ...this.shown, width, height };
+    const tenths = (pixels) => Math.round(10 * pixels) / 10;
+    view.left = (lon) => tenths((lon - view.x) * view.scale + width / 2);
+    view.top = (lat) => tenths((view.y - northing(lat)) * view.scale + height / 2);
+    const middle = (index) => (index + 0.5) * this.study.cellDegrees;
+    const crosses = this.layers.leftOut.map((cell) => `M${view.left(middle(cell.cell_x)) - 2} ${view.top(middle(cell.cell_y)) - 2}l4 4m0-4l-4 4`);
+    const layers = [this.tileLayer(view), ...this.cellLayers(view), shape("path", { d: crosses.join(""), class: "left-out" }), ...this.stationLayers(view)];
+    this.picture.setAttribute("viewBox", `0 0 ${width} ${height}`);
+    this.picture.replaceChildren(shape("g", {}, ...layers));
+    const metresPerPixel = 111320 / Math.cosh(radians(view.y)) / view.scale;
+    const metres = roundStep(50 * metresPerPixel);
+    this.bar.style.width = `${metres / metresPerPixel}px`;
+    this.bar.textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
   }
 
-  drawScale({ y, scale }) {
-    const metresPerPixel = 111320 / Math.cosh(radians(y)) / scale;
-    const power = 10 ** Math.floor(Math.log10(120 * metresPerPixel));
-    const metres = power * [5, 2, 1].find((step) => step * power <= 120 * metresPerPixel);
-    const bar = document.getElementById("scale");
-    bar.style.width = `${metres / metresPerPixel}px`;
-    bar.textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
+  /** One path for each shade, which stays quick with many thousands of cells. */
+  cellLayers(view) {
+    const { cells, floors } = this.layers.background;
+    const size = this.study.cellDegrees;
+    const outlines = SHADES.map(() => []);
+    cells.rate.forEach((rate, index) => {
+      const [west, south] = [cells.cell_x[index] * size, cells.cell_y[index] * size];
+      const outline = `M${view.left(west)} ${view.top(south)}H${view.left(west + size)}V${view.top(south + size)}H${view.left(west)}Z`;
+      outlines[floors.findLastIndex((least) => rate >= least)].push(outline);
+    });
+    return outlines.map((parts, index) => shape("path", { d: parts.join(""), fill: SHADES[index], class: "cells" }));
   }
 
-  drawTiles({ x, y, scale }) {
-    if (!this.study.tiles) return;
+  /** Small stations are drawn last, so that a large one never hides them. Existing ones are square. */
+  stationLayers(view) {
+    const { stations, colouring } = this.layers;
+    // One charger's radius follows the size of a cell on screen. Few stations have room to be larger.
+    const least = stations.length > 200 ? 1.4 : stations.length > 60 ? 2.2 : 3.4;
+    const unit = Math.max(least, Math.min(0.2 * this.study.cellDegrees * view.scale, 5));
+    const spotOf = (station) => ({ x: view.left(station.lon), y: view.top(station.lat), r: unit * Math.sqrt(station.chargers) });
+    const marks = shape("g", { class: "stations" });
+    for (const station of stations) {
+      const { x, y, r } = spotOf(station);
+      const fill = isGrowing(station) ? colouring.classes[colouring.classOf(station)]?.[1] ?? NEW : EXISTING;
+      const common = { fill, "data-tip": `${station.name}\n${station.chargers} charger${station.chargers > 1 ? "s" : ""}` };
+      const mark = isExisting(station)
+        ? shape("rect", { ...common, x: x - 0.89 * r, y: y - 0.89 * r, width: 1.78 * r, height: 1.78 * r })
+        : shape("circle", { ...common, cx: x, cy: y, r });
+      marks.append(Object.assign(mark, { station }));
+    }
+    const ring = stations.includes(this.picked) ? [spotOf(this.picked)].map(({ x, y, r }) => shape("circle", { cx: x, cy: y, r: r + 4, class: "ring" })) : [];
+    return [marks, ...ring, ...this.labels(stations.map((station) => ({ ...spotOf(station), name: station.name })), view)];
+  }
+
+  /** The names of the largest stations in view, on whichever side hides no other name and no large station. */
+  labels(spots, { width, height }) {
+    const inView = spots.filter(({ x, y }) => x > 0 && x < width && y > 10 && y < height - 10);
+    const taken = inView.slice(0, 4 * MOST_LABELS).map(({ x, y, r }) => ({ left: x - r, right: x + r, y, half: r }));
+    return inView.slice(0, MOST_LABELS).flatMap(({ x, y, r, name }) => {
+      const [length, gap] = [longest([name]), r + 7];
+      const sides = [{ left: x + gap, right: x + gap + length, anchor: "start" }, { left: x - gap - length, right: x - gap, anchor: "end" }];
+      const hides = (side, other) => Math.abs(other.y - y) < other.half + 6 && side.left < other.right && other.left < side.right;
+      const side = sides.find((each) => each.left > 0 && each.right < width && !taken.some((other) => hides(each, other)));
+      if (!side) return [];
+      taken.push({ ...side, y, half: 8 });
+      return shape("text", { x: side.anchor === "end" ? side.right : side.left, y: y + 4, "text-anchor": side.anchor, class: "name" }, name);
+    });
+  }
+
+  tileLayer({ x, y, scale, width, height }) {
+    const layer = shape("g", { class: "base-map" });
+    if (!this.study.tiles) return layer;
     const zoom = Math.max(0, Math.min(Math.round(Math.log2((360 * scale) / 256)), 16));
     const side = (360 * scale) / 2 ** zoom;
-    const left = (x + 180) * scale - this.chart.clientWidth / 2;
-    const top = (180 - y) * scale - this.chart.clientHeight / 2;
+    const [left, top] = [(x + 180) * scale - width / 2, (180 - y) * scale - height / 2];
     const indexes = (start, pixels) => {
       const first = Math.max(0, Math.floor(start / side));
       return Array.from({ length: Math.min(Math.ceil((start + pixels) / side), 2 ** zoom) - first }, (_, step) => first + step);
     };
-    const shown = new Map();
-    for (const column of indexes(left, this.chart.clientWidth)) {
-      for (const row of indexes(top, this.chart.clientHeight)) {
-        const src = this.study.tiles.replace("{z}", zoom).replace("{x}", column).replace("{y}", row);
-        const tile = this.tiles.get(src) ?? element("img", { src, alt: "", hidden: true, onload: revealTile });
-        tile.style.cssText = `left:${column * side - left}px;top:${row * side - top}px;width:${side + 0.5}px;height:${side + 0.5}px`;
-        shown.set(src, tile);
+    for (const column of indexes(left, width)) {
+      for (const row of indexes(top, height)) {
+        const tile = this.tile(this.study.tiles.replace("{z}", zoom).replace("{x}", column).replace("{y}", row));
+        const box = { x: column * side - left, y: row * side - top, width: side + 0.5, height: side + 0.5 };
+        for (const [name, value] of Object.entries(box)) tile.setAttribute(name, value);
+        layer.append(tile);
       }
     }
-    this.tiles = shown;
-    document.getElementById("base-map").replaceChildren(...shown.values());
+    return layer;
   }
-}
 
-function revealTile({ target }) {
-  target.hidden = document.getElementById("credit").hidden = false;
+  /** Hidden until it has loaded, so that no network leaves no broken pictures. */
+  tile(href) {
+    if (!this.tiles.has(href)) {
+      const tile = shape("image", { href, visibility: "hidden" });
+      tile.onload = () => {
+        tile.removeAttribute("visibility");
+        this.credit.hidden = false;
+      };
+      this.tiles.set(href, tile);
+    }
+    return this.tiles.get(href);
+  }
 }

@@ -1,160 +1,192 @@
 // Fills the page from its packed data, and redraws what depends on the chosen plan.
 
-const CHART_CONFIG = { displayModeBar: false, responsive: true };
 const MOST_NARROW_COLUMNS = 5;
-const byId = (id) => document.getElementById(id);
+const LARGE_CHARTS = { lost_curve: 380, cost_and_service: 340 };
+const WEB_MAPS = {
+  OpenStreetMap: ({ lat, lon }) => `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}#map=18/${lat}/${lon}`,
+  "Google Maps": ({ lat, lon }) => `https://www.google.com/maps/search/?api=1&query=${lat}%2C${lon}`,
+};
 
-async function unpack(id) {
-  const bytes = Uint8Array.from(atob(byId(id).textContent), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+const linkTo = (href, text) => element("a", { href, target: "_blank", rel: "noreferrer" }, text);
+const spotText = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
+
+async function unpack(block) {
+  if (block === null) return null;
+  const packed = new Response(bytesOf(byId(`block-${block}`).textContent));
+  return new Response(packed.body.pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-function clear(holder) {
-  holder.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
-  holder.replaceChildren();
-}
-
-/** Charts hold still, so that a finger on one scrolls the page. */
-function drawChart(holder, { data, layout }) {
-  const fixed = { xaxis: { ...layout.xaxis, fixedrange: true }, yaxis: { ...layout.yaxis, fixedrange: true } };
-  return Plotly.newPlot(holder, data, { ...layout, ...fixed, dragmode: false }, CHART_CONFIG);
+/** Offers these names, and keeps the reader's choice if it is among them. */
+function offer(select, names, preferred) {
+  select.replaceChildren(...names.map((name) => element("option", { value: name }, name)));
+  select.value = [select.dataset.chosen, preferred].find((name) => names.includes(name)) ?? names[0];
+  select.parentElement.hidden = names.length < 2;
 }
 
 class Report {
   constructor(study) {
     this.study = { ...study, format: formatter(study.currency) };
-    this.map = new SiteMap(study, (site) => this.showSite(site));
-    this.siteOrder = { key: "chargers", descending: true };
-    this.recommended = byId("scenario").value;
-    this.drawn = Promise.resolve();
+    this.map = new SiteMap(byId("map"), study, (station) => this.showStation(station));
+    this.paperMap = new SiteMap(byId("paper-map"), study, (station) => this.goToStation(station));
+    this.stationOrder = {};
   }
 
   async start() {
-    byId("scenario").onchange = () => this.inTurn(() => this.showPlan());
-    byId("site-filter").oninput = () => this.listSites();
-    byId("method")?.addEventListener("change", () => this.inTurn(() => this.showSweep()));
-    await this.inTurn(() => this.showPlan());
-    await this.inTurn(() => this.showSweep());
-    for (const [id, cards] of Object.entries(this.study.sections)) await this.inTurn(() => this.drawCards(id, cards));
+    byId("scenario").onchange = () => this.showPlan();
+    byId("site-filter").oninput = () => this.listStations();
+    for (const select of [byId("colouring"), byId("background")]) {
+      select.onchange = () => {
+        select.dataset.chosen = select.value;
+        this.showMap();
+      };
+    }
+    await this.showPlan();
+    this.drawSections(this.study.sections);
     document.body.dataset.ready = "true";
-  }
-
-  /** One drawing at a time, so that a quick second choice never meets half of the first. */
-  inTurn(draw) {
-    return (this.drawn = this.drawn.then(draw, draw));
   }
 
   async showPlan() {
     const id = byId("scenario").value;
-    if (id === document.body.dataset.plan) return;
-    const plan = await unpack(`plan-${id}`);
-    this.sites = rowsOf(plan.sites);
-    this.hours = plan.hours ? rowsOf(plan.hours) : [];
-    const isUsed = (key) => !["existing_chargers", "waiting_spaces", "wait_minutes", "replay_wait_minutes"].includes(key)
-      || this.sites.some((site) => site[key]);
-    const keys = Object.keys(this.study.columns).filter((key) => key in plan.sites && isUsed(key));
-    this.siteColumns = columnsOf(this.study, keys, this.sites);
+    const plan = await unpack(this.study.plans[id]);
+    const [lows, leftOut] = await Promise.all([unpack(plan.lows), unpack(plan.leftOut)]);
+    if (id !== byId("scenario").value) return;
+    this.plan = plan;
+    this.stations = rowsOf(plan.stations).map((station, site) => Object.assign(station, { site }));
+    this.columns = columnsOf(this.study, plan.listed, this.stations);
+    this.levels = plan.hours && bytesOf(plan.hours.levels);
+    this.colourings = colourings(this.stations);
+    this.backgrounds = backgrounds(this.study.cells, lows);
 
-    const warnings = plan.notes.map((note) => element("p", { className: "warning" }, note));
-    byId("other-plan").replaceChildren(element("h3", {}, plan.headline), element("p", {}, plan.outcome), ...warnings);
-    byId("other-plan").hidden = id === this.recommended;
-    const largest = this.sites.reduce((best, site) => (site.chargers > best.chargers ? site : best));
-    this.describeSite((this.chosenSite && this.findSite(this.chosenSite)) || largest);
-    await this.map.show(this.sites);
-    this.listSites();
-    for (const [section, cards] of Object.entries(plan.sections)) await this.drawCards(section, cards);
+    // This markup was made, and its text escaped, by the same template as the page.
+    for (const [part, markup] of Object.entries(plan.written)) byId(part).innerHTML = markup;
+    Object.assign(byId("withheld"), { textContent: plan.withheld, hidden: !plan.withheld });
+    byId("firmness-note").hidden = !this.colourings.firmness;
+    offer(byId("colouring"), Object.keys(this.colourings), this.colourings.type.classes.length > 1 ? "type" : "build phase");
+    offer(byId("background"), Object.keys(this.backgrounds));
+    this.drawSections(plan.sections);
+    const same = this.stations.find(({ lon, lat }) => lon === this.chosen?.lon && lat === this.chosen?.lat);
+    this.describeStation(same ?? this.stations[0]);
+    this.showMap();
+    const background = this.backgrounds["where taxis stop"];
+    this.paperMap.show({ stations: this.stations, colouring: this.colourings.type, background, leftOut: rowsOf(leftOut) });
+    this.listStations();
+    this.listQueues();
     document.body.dataset.plan = id;
   }
 
-  showSweep() {
-    const { sweeps } = this.study;
-    return this.drawCards("sweep", sweeps[byId("method")?.value] ?? Object.values(sweeps).flat());
+  showMap() {
+    const [colouring, background] = [this.colourings[byId("colouring").value], this.backgrounds[byId("background").value]];
+    this.map.show({ stations: this.stations, colouring, background, leftOut: [] });
   }
 
   choosePlan(id) {
-    if (!byId(`plan-${id}`)) return;
+    if (!(id in this.study.plans)) return;
     byId("scenario").value = id;
-    byId("where").scrollIntoView();
-    this.inTurn(() => this.showPlan());
+    window.scrollTo(0, 0);
+    this.showPlan();
   }
 
-  findSite({ cell_x, cell_y }) {
-    return this.sites.find((site) => site.cell_x === cell_x && site.cell_y === cell_y);
+  showStation(station) {
+    this.describeStation((this.chosen = station));
+    this.map.draw();
   }
 
-  showSite(site) {
-    this.chosenSite = site;
-    this.describeSite(site);
-    this.map.look({});
-  }
-
-  goToSite(place) {
-    const site = this.findSite(place);
-    if (!site) return;
-    this.chosenSite = site;
-    this.describeSite(site);
-    this.map.centreOn(site);
+  goToStation({ site }) {
+    const station = this.stations[site];
+    if (!station) return;
+    this.describeStation((this.chosen = station));
+    this.map.centreOn(station);
     byId("where").scrollIntoView();
   }
 
-  describeSite(site) {
-    this.map.picked = site;
-    const facts = this.siteColumns
-      .filter(({ key }) => key !== "name")
-      .flatMap(({ key, label, kind }) => [element("dt", {}, label), element("dd", {}, this.study.format(site[key], kind))]);
-    const hint = this.chosenSite ? null : element("p", {}, "The largest station. Click any other on the map.");
-    clear(byId("site"));
-    byId("site").append(element("div", {}, element("h3", {}, site.name), hint, element("dl", {}, ...facts)));
+  describeStation(station) {
+    this.map.picked = station;
+    if (!station) return byId("site").replaceChildren(element("p", {}, "There is no station to show."));
+    const facts = this.columns
+      .filter(({ key }) => key !== "name" && (station[key] ?? "") !== "")
+      .flatMap(({ key, label, kind }) => [element("dt", {}, label), element("dd", {}, this.study.format(station[key], kind))]);
+    const links = Object.entries(WEB_MAPS).map(([name, address]) => linkTo(address(station), name));
+    byId("site").replaceChildren(
+      element("h3", {}, station.name),
+      element("p", { className: "spot" }, element("span", {}, spotText(station)), ...links),
+      element("dl", {}, ...facts),
+    );
+    if (this.plan.hours?.tops[station.site]) this.drawHours(station);
+    if (!this.chosen) byId("site").append(element("p", { className: "on-screen" }, "This is the largest station. Click any other on the map."));
+  }
 
-    const hours = this.hours.filter((row) => row.cell_x === site.cell_x && row.cell_y === site.cell_y);
-    if (!hours.length) return;
-    const chart = element("div", { className: "chart" });
-    byId("site").append(element("p", {}, "Turned away in replay, by hour"), chart);
-    drawChart(chart, {
-      data: [{ type: "bar", x: hours.map((row) => row.hour), y: hours.map((row) => row.rejections), width: 0.8, marker: { color: "#d1600a" } }],
-      layout: { xaxis: { range: [-0.6, 23.6], dtick: 6 }, yaxis: { nticks: 3, automargin: true }, margin: { l: 10, r: 0, t: 4, b: 20 } },
+  drawHours({ site }) {
+    const { title, tops, steps } = this.plan.hours;
+    const y = Array.from(this.levels.subarray(24 * site, 24 * site + 24), (level) => (level / steps) * tops[site]);
+    const holder = element("div", { className: "chart" });
+    byId("site").append(element("h4", {}, title), holder);
+    drawChart(holder, {
+      data: [{ type: "bar", x: y.map((_, hour) => hour + 0.5), y, marker: { color: NEW }, hoverinfo: "skip" }],
+      layout: { height: 160, xaxis: { title: { text: "Hour of the day" }, range: [0, 24], dtick: 6 }, yaxis: { title: {} } },
     });
   }
 
-  listSites() {
+  listStations() {
     const wanted = byId("site-filter").value.trim().toLowerCase();
-    const rows = this.sites.filter((site) => site.name.toLowerCase().includes(wanted));
-    const options = { order: this.siteOrder, onPick: (site) => this.goToSite(site) };
-    drawTable(byId("site-table"), this.study, this.siteColumns, rows, options);
+    const rows = this.stations.filter((station) => station.name.toLowerCase().includes(wanted));
+    const spot = { key: "spot", label: "Spot", kind: "spot", draw: (station) => linkTo(WEB_MAPS.OpenStreetMap(station), spotText(station)) };
+    const options = { order: this.stationOrder, onPick: (station) => this.goToStation(station) };
+    drawTable(byId("site-table"), this.study, [...this.columns, spot], rows, options);
   }
 
-  async drawCards(id, cards) {
-    // Its height is held meanwhile, so that the page does not jump under the reader.
-    const holder = byId(id);
-    holder.style.minHeight = `${holder.offsetHeight}px`;
-    clear(holder);
-    const charts = cards.map((card) => this.addCard(holder, card));
-    const narrow = holder.querySelectorAll(".card:not(.wide)");
-    if (id !== "fleet" && narrow.length % 2) narrow[narrow.length - 1].classList.add("wide");
-    holder.style.minHeight = "";
-    for (const [index, { figure }] of cards.entries()) {
-      if (!figure) continue;
-      await drawChart(charts[index], structuredClone(figure));
-      charts[index].on("plotly_click", ({ points }) => this.choosePlan(points[0].customdata));
-      await new Promise((resume) => setTimeout(resume));
+  listQueues() {
+    const columns = columnsOf(this.study, this.plan.modelled, this.stations);
+    byId("queues").hidden = !columns.length;
+    drawTable(byId("queue-table"), this.study, columns, this.stations, { onPick: (station) => this.goToStation(station) });
+  }
+
+  /** Cards go in before any chart is drawn, since a chart needs its card's final width. */
+  drawSections(sections) {
+    const charts = [];
+    for (const [id, cards] of Object.entries(sections)) {
+      const holder = byId(id);
+      if (!holder) continue;
+      holder.replaceChildren(...cards.map((card) => this.makeCard(card, charts)));
+      const narrow = holder.querySelectorAll(".card:not(.wide)");
+      if (id !== "demand" && narrow.length % 2) narrow[narrow.length - 1].classList.add("wide");
     }
+    for (const [holder, figure] of charts) drawChart(holder, figure, (id) => this.choosePlan(id));
   }
 
-  /** Adds a card with its table. Returns the place for its chart. */
-  addCard(holder, { key, title, paper, caption, figure, table }) {
+  /** A card with its table. The place for its chart is added to `charts`. */
+  makeCard({ key, title, paper, caption, figure, table }, charts) {
     const body = element("div", { className: figure ? "chart" : "" });
-    const heading = element("h3", {}, `${title} `, element("small", {}, paper));
+    const heading = element("h3", {}, `${title} `, paper ? element("small", {}, paper) : null);
     const card = element("div", { className: "card", id: `card-${key}` }, heading, element("p", {}, caption), body);
-    holder.append(card);
+    if (figure) charts.push([body, { ...figure, layout: { height: LARGE_CHARTS[key], ...figure.layout } }]);
     if (table) {
       const rows = rowsOf(table);
       const columns = columnsOf(this.study, Object.keys(table), rows);
       const pickPlan = "plan_id" in table ? (row) => this.choosePlan(row.plan_id) : null;
-      drawTable(body, this.study, columns, rows, { onPick: "cell_x" in table ? (row) => this.goToSite(row) : pickPlan });
+      drawTable(body, this.study, columns, rows, { onPick: "site" in table ? (row) => this.goToStation(row) : pickPlan });
       card.classList.toggle("wide", columns.length > MOST_NARROW_COLUMNS);
+      card.classList.toggle("long-list", rows.length > 2 * PAGE_ROWS);
     }
-    return body;
+    return card;
   }
 }
 
-unpack("study-data").then((study) => new Report(study).start());
+/** On paper the page has one width, whatever the screen's. */
+function setPrinting(isOn) {
+  document.documentElement.classList.toggle("printing", isOn);
+  redrawAll();
+}
+
+let drawnWidth = window.innerWidth;
+window.addEventListener("resize", () => {
+  if (drawnWidth === window.innerWidth || isPrinting()) return;
+  drawnWidth = window.innerWidth;
+  redrawAll();
+});
+window.addEventListener("beforeprint", () => setPrinting(true));
+window.addEventListener("afterprint", () => setPrinting(false));
+window.addEventListener("scroll", () => (byId("tip").hidden = true));
+document.addEventListener("pointermove", followPointer);
+document.addEventListener("pointerdown", followPointer);
+unpack(document.body.dataset.study).then((study) => new Report(study).start());

@@ -1,44 +1,15 @@
-"use strict";
-// Sortable tables. Text only ever enters the page as text nodes, so users' names stay text.
+// Sortable tables, a page at a time.
 
-const PAGE_ROWS = 15;
+const PAGE_ROWS = 10;
+const PRINTED_ROWS = 40;
 const LONG_TEXT = 32;
 
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter((child) => child !== null));
-  return node;
-}
-
-function digits(value, least, most = least) {
-  return value.toLocaleString("en-US", { minimumFractionDigits: least, maximumFractionDigits: most });
-}
-
-function formatter(currency) {
-  const formats = {
-    text: String,
-    flag: (value) => (value ? "yes" : "no"),
-    count: (value) => digits(value, 0),
-    degrees: (value) => value.toFixed(4),
-    number: (value) => digits(value, Math.abs(value) >= 10 || value === 0 ? 1 : Math.abs(value) >= 1 ? 2 : 3),
-    share(value) {
-      if (value > 0 && value < 0.0005) return "<0.1%";
-      return value >= 0.9995 && value < 1 ? ">99.9%" : `${digits(100 * value, 1)}%`;
-    },
-    money(value) {
-      const figure = digits(value, 0, Math.abs(value) >= 1000 ? 0 : 2);
-      return currency.length > 1 ? `${figure} ${currency}` : currency + figure;
-    },
-  };
-  return (value, kind) => (value === null || value === "" ? "–" : formats[kind](value));
-}
-
-/** The rows of a table that is held by column. A place with no name is called by its cell. */
+/** The rows of a table that is held by column. */
 function rowsOf(table) {
   const keys = Object.keys(table);
   return table[keys[0]].map((_, index) => {
-    const row = Object.fromEntries(keys.map((key) => [key, table[key][index]]));
-    if ("name" in row) row.name ||= `Cell ${row.cell_x}, ${row.cell_y}`;
+    const row = {};
+    for (const key of keys) row[key] = table[key][index];
     return row;
   });
 }
@@ -46,7 +17,7 @@ function rowsOf(table) {
 /** Those of `keys` that are meant to be seen, and have something to show. */
 function columnsOf(study, keys, rows) {
   return keys
-    .map((key) => ({ key, label: study.columns[key]?.[0] ?? key, kind: study.columns[key]?.[1] ?? "number" }))
+    .map((key) => ({ key, label: study.columns[key]?.[0] ?? key.replaceAll("_", " "), kind: study.columns[key]?.[1] ?? "number" }))
     .filter(({ key, kind }) => kind !== "hidden" && rows.some((row) => (row[key] ?? "") !== ""));
 }
 
@@ -58,37 +29,45 @@ function sortRows(rows, { key, descending }) {
   });
 }
 
-/** Draws one page of rows into `holder`. `order` is changed in place, so a caller can keep it. */
-function drawTable(holder, study, columns, rows, { onPick = null, order = {}, page = 0 } = {}) {
-  const redraw = (page) => drawTable(holder, study, columns, rows, { onPick, order, page });
-  const pageRows = rows.length <= PAGE_ROWS + 5 ? PAGE_ROWS + 5 : PAGE_ROWS;
-  const shown = (order.key ? sortRows(rows, order) : rows).slice(page * pageRows, (page + 1) * pageRows);
+/** `order` is changed in place, so a caller can keep it. A column with a `draw` makes its own content from the row. */
+function drawTable(holder, study, columns, rows, { onPick = null, order = {} } = {}) {
+  let page = 0;
+  const turnTo = (wanted) => {
+    page = wanted;
+    holder.redraw();
+  };
 
-  const head = columns.map(({ key, label, kind }, position) => {
+  function heading({ key, label, kind, draw }, position) {
     const onclick = () => {
       Object.assign(order, { key, descending: order.key === key ? !order.descending : kind !== "text" });
-      redraw(0);
-      holder.querySelectorAll("th button")[position].focus();
+      turnTo(0);
+      holder.querySelectorAll("th")[position].firstChild.focus();
     };
-    const cell = element("th", { className: kind, scope: "col" }, element("button", { onclick }, label));
+    const cell = element("th", { className: kind, scope: "col" }, draw ? label : element("button", { onclick }, label));
     if (order.key === key) cell.setAttribute("aria-sort", order.descending ? "descending" : "ascending");
     return cell;
-  });
-  const body = shown.map((row) => {
-    const onkeydown = (event) => event.key === "Enter" && onPick(row);
-    const cells = columns.map(({ key, kind }) => {
-      const text = study.format(row[key], kind);
-      return element("td", { className: text.length > LONG_TEXT ? `${kind} long` : kind }, text);
-    });
-    return element("tr", onPick ? { tabIndex: 0, onclick: () => onPick(row), onkeydown } : {}, ...cells);
-  });
-  const table = element("table", {}, element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body));
-  holder.replaceChildren(element("div", { className: "scroll" }, table));
+  }
 
-  if (rows.length <= pageRows) return;
-  const last = page * pageRows + shown.length;
-  const turn = (label, to, disabled) => element("button", { disabled, onclick: () => redraw(to) }, label);
-  const range = `${digits(page * pageRows + 1, 0)}–${digits(last, 0)} of ${digits(rows.length, 0)}`;
-  const buttons = [turn("Previous", page - 1, page === 0), turn("Next", page + 1, last === rows.length)];
-  holder.append(element("div", { className: "pager" }, range, ...buttons));
+  function line(row) {
+    const cells = columns.map(({ key, kind, draw }) => {
+      const content = draw ? draw(row) : study.format(row[key], kind);
+      return element("td", { className: content.length > LONG_TEXT ? `${kind} long` : kind }, content);
+    });
+    const pick = (event) => event.target.closest("a") || onPick(row);
+    const handlers = { tabIndex: 0, onclick: pick, onkeydown: (event) => event.key === "Enter" && pick(event) };
+    return element("tr", onPick ? handlers : {}, ...cells);
+  }
+
+  keepDrawn(holder, () => {
+    const size = isPrinting() ? PRINTED_ROWS : rows.length <= 2 * PAGE_ROWS ? 2 * PAGE_ROWS : PAGE_ROWS;
+    const first = isPrinting() ? 0 : page * size;
+    const shown = (order.key ? sortRows(rows, order) : rows).slice(first, first + size);
+    const head = element("thead", {}, element("tr", {}, ...columns.map(heading)));
+    holder.replaceChildren(element("div", { className: "scroll" }, element("table", {}, head, element("tbody", {}, ...shown.map(line)))));
+    if (rows.length <= size) return;
+    const last = first + shown.length;
+    const turn = (label, to, disabled) => element("button", { disabled, onclick: () => turnTo(to) }, label);
+    const range = `${digits(first + 1, 0)}–${digits(last, 0)} of ${digits(rows.length, 0)}`;
+    holder.append(element("div", { className: "pager" }, range, turn("Previous", page - 1, page === 0), turn("Next", page + 1, last === rows.length)));
+  });
 }

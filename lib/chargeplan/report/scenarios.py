@@ -5,36 +5,20 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from chargeplan.report.exhibits.exhibit import (
+from chargeplan.report.exhibit import (
     BLUE,
-    METHOD_COLOURS,
     ORANGE,
     Exhibit,
-    as_text,
     axis,
     chart,
-    dots,
     line,
-    share_axis,
 )
 from chargeplan.studies.study import Study
-from chargeplan.studies.targets import keeps_target, replayed_share, target_share
+from chargeplan.studies.targets import keeps_target, target_share
 from chargeplan.studies.wording import queue_label, speed_label
 
-_LISTED = [
-    "plan_id",
-    "scenario",
-    "status",
-    "stations",
-    "chargers",
-    "waiting_spaces",
-    "cost",
-    "worst_reject",
-    "promised_share",
-    "served_share",
-    "holdout_served_share",
-    "keeps_target",
-]
+_LISTED = ["plan_id", "scenario", "stations", "chargers", "waiting_spaces", "cost", "yearly_cost"]
+_FLEET_FIGURES = ["lost_minutes", "uninterrupted_share", "served_share_of_all"]
 
 
 def tabulate_scenarios(study: Study) -> pd.DataFrame:
@@ -51,7 +35,6 @@ def tabulate_scenarios(study: Study) -> pd.DataFrame:
             "is_solved": plan.is_solved,
             "speed": speed_label(plan.scenario),
             "queue": queue_label(plan.scenario),
-            "replayed_share": replayed_share(plan),
             "keeps_target": keeps_target(plan) if plan.is_solved and target_share(plan) else None,
         }
         for plan_id, plan in study.plans.items()
@@ -69,36 +52,29 @@ def pair_up(left: pd.DataFrame, right: pd.DataFrame, differing: str, suffixes: S
     return keyed(left).merge(keyed(right), on="key", suffixes=tuple(suffixes))
 
 
-def compare_scenarios(scenarios: pd.DataFrame) -> dict[str, Exhibit]:
+def list_scenarios(scenarios: pd.DataFrame) -> dict[str, Exhibit]:
+    """Every scenario, by figures that count the whole fleet."""
     if len(scenarios) == 1:
         return {}
-    exhibits = {"cost_and_service": _cost_and_service(scenarios[scenarios["is_solved"]])}
-    ratios = _by_cost_ratio(scenarios)
-    if len(ratios) > 1:
-        exhibits["station_cost"] = _station_cost(ratios)
-    caption = "Click a scenario to see it on the map."
-    return exhibits | {"scenarios": Exhibit("Every scenario", caption, scenarios[_LISTED])}
-
-
-def _cost_and_service(solved: pd.DataFrame) -> Exhibit:
-    traces = [
-        dots(
-            rows["cost"],
-            rows["replayed_share"],
-            str(method),
-            METHOD_COLOURS[str(method)],
-            text=[as_text(name) for name in rows["scenario"]],
-            customdata=rows["plan_id"].tolist(),
-        )
-        for method, rows in solved.groupby("method")
-    ]
-    return Exhibit(
-        "Cost against service",
-        "A dot for each plan, on the held-out days where there are any. Plans made under different prices "
-        "or charging speeds are not rivals. Click a dot to see its plan.",
-        solved[["plan_id", "scenario", "cost", "replayed_share"]],
-        chart(traces, axis("Cost"), share_axis("Taxi-days served in replay")),
+    figures = {
+        key: scenarios[f"holdout_{key}"].astype(float).fillna(scenarios[key].astype(float))
+        for key in _FLEET_FIGURES
+    }
+    # A charger during a dwell is not what method `energy` builds for.
+    figures["served_share_of_all"] = figures["served_share_of_all"].where(scenarios["method"] != "energy")
+    table = scenarios[_LISTED].assign(**figures, **scenarios[["keeps_target", "status"]])
+    if not table["waiting_spaces"].any():
+        table = table.drop(columns="waiting_spaces")
+    caption = (
+        "The figures count all taxis, on the held-out days where a scenario has any. Plans made under different "
+        "prices or assumptions are not rivals."
     )
+    return {"scenarios": Exhibit("Every scenario", caption, table)}
+
+
+def compare_station_costs(scenarios: pd.DataFrame) -> dict[str, Exhibit]:
+    ratios = _by_cost_ratio(scenarios)
+    return {"station_cost": _station_cost(ratios)} if len(ratios) > 1 else {}
 
 
 def _by_cost_ratio(scenarios: pd.DataFrame) -> pd.DataFrame:

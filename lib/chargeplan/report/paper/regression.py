@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from chargeplan.planning.queueing.regression import fit_reject_curve
 from chargeplan.planning.results import Plan
-from chargeplan.report.exhibits.exhibit import ORANGE, Exhibit, axis, chart, dots, line, share_axis
+from chargeplan.report.exhibit import ORANGE, Exhibit, axis, chart, dots, line, share_axis
 from chargeplan.studies.wording import queue_label, speed_label
 
 

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from chargeplan.grid import cell_centre
-from chargeplan.planning.results import Plan
-from chargeplan.report.exhibits.exhibit import BLUE, GREY, Exhibit, Figure, axis, chart, dots
+from chargeplan.report.exhibit import BLUE, GREY, Exhibit, Figure, as_text, axis, chart, dots
+from chargeplan.report.places import Places
 from chargeplan.studies.study import Study
+from chargeplan.studies.wording import count
 
 
-def draw_maps(study: Study, plan: Plan) -> dict[str, Exhibit]:
-    return {"demand_map": _demand(study), "station_map": _stations(plan.sites)}
+def draw_maps(study: Study, places: Places) -> dict[str, Exhibit]:
+    return {"demand_map": _demand(study), "station_map": _stations(places)}
 
 
 def _demand(study: Study) -> Exhibit:
@@ -30,20 +31,28 @@ def _demand(study: Study) -> Exhibit:
         },
     }
     figure = _map([dots(cells["lon"], cells["lat"], marker=marker)], cells)
-    return Exhibit("Where taxis dwell", "Arrivals a day in each cell.", cells, figure, "Fig. 2")
+    return Exhibit(
+        "Where taxis dwell",
+        "Arrivals a day in each cell that three or more taxis use.",
+        cells,
+        figure,
+        "Fig. 2",
+    )
 
 
-def _stations(sites: pd.DataFrame) -> Exhibit:
+def _stations(places: Places) -> Exhibit:
+    sites = places.sites
     built, unbuilt = sites[sites["chargers"] > 0], sites[sites["chargers"] == 0]
     marker = {"size": (3 * np.sqrt(built["chargers"])).tolist(), "color": BLUE}
+    labels = [f"{as_text(site.name)}: {count(site.chargers, 'charger')}" for site in built.itertuples()]
     traces = [
-        dots(built["lon"], built["lat"], "station", marker=marker, text=built["chargers"].tolist()),
+        dots(built["lon"], built["lat"], "station", marker=marker, text=labels),
         dots(unbuilt["lon"], unbuilt["lat"], "excluded", marker={"symbol": "x", "size": 5, "color": GREY}),
     ]
-    caption = "A station's area is in proportion to its chargers."
+    caption = f"A station's area is in proportion to its chargers. {places.explain_withheld()}".strip()
     return Exhibit("Where to build", caption, sites, _map(traces, sites), "Fig. 5 and 8")
 
 
-def _map(traces: list[dict[str, Any]], places: pd.DataFrame) -> Figure:
-    stretch = float(1 / np.cos(np.radians(places["lat"].median())))
+def _map(traces: list[dict[str, Any]], places: pd.DataFrame) -> Figure | None:
+    stretch = float(1 / np.cos(np.radians(places["lat"].median()))) if len(places) else 1
     return chart(traces, axis("Longitude"), axis("Latitude", scaleanchor="x", scaleratio=stretch), height=600)

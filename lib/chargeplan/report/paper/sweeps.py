@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from chargeplan.report.exhibits.exhibit import Exhibit, Figure, axis, chart, colour, line, share_axis
-from chargeplan.report.exhibits.waiting import describe_waiting, weigh_waiting
+from chargeplan.report.exhibit import Exhibit, Figure, axis, chart, colour, line, share_axis
+from chargeplan.report.paper.waiting import describe_waiting, weigh_waiting
 
 LIMIT_METHODS = ("exact", "paper")
 _RULE = "chargers_per_waiting_space"
@@ -77,7 +77,7 @@ def _parking_spots(pairs: pd.DataFrame, speeds: list[str]) -> Exhibit:
     )
 
 
-def _lines(rows: pd.DataFrame, speeds: list[str], metric: str, y: dict[str, Any]) -> Figure:
+def _lines(rows: pd.DataFrame, speeds: list[str], metric: str, y: dict[str, Any]) -> Figure | None:
     has_queues = rows["queue"].nunique() > 1
     traces = [
         line(

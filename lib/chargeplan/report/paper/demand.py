@@ -1,11 +1,11 @@
-"""What the feed says about the fleet, and how far it can be trusted."""
+"""What the feed says about the fleet as the paper sees it."""
 
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from chargeplan.report.exhibits.exhibit import BLUE, GREY, Exhibit, axis, bars, chart, share_axis
+from chargeplan.report.exhibit import BLUE, GREY, Exhibit, axis, bars, chart, share_axis
 from chargeplan.studies.study import Study
 from chargeplan.studies.wording import count, percent
 
@@ -21,15 +21,9 @@ def describe_fleet(study: Study) -> dict[str, Exhibit]:
     }
 
 
-def describe_quality(study: Study) -> dict[str, Exhibit]:
-    return {
-        "rows_by_reason": _rows_by_reason(study.evidence["quality"]),
-        "days": _days(study.evidence["days"]),
-    }
-
-
 def _dwells_per_cell(study: Study) -> Exhibit:
-    rates = study.evidence["cells"]["arrivals_per_day"].to_numpy()
+    counts = study.evidence["cell_rates"]
+    rates = np.repeat(counts["arrivals_per_day"].to_numpy(), counts["cells"])
     threshold = study.recipe.settings["candidates.min_dwells_per_day"]
     edges = sorted({*_DWELL_CLASSES, threshold})
     labels = [f"{low:g}–{high:g}" for low, high in pairwise(edges)] + [f"{edges[-1]:g}+"]
@@ -79,33 +73,4 @@ def _arrivals_by_hour(hours: pd.DataFrame) -> Exhibit:
         "The queue model takes arrivals as steady, which is why every plan is also replayed.",
         hours,
         chart([bars(hours["hour"], rates)], axis("Local hour", dtick=3), axis("Dwells that start, a day")),
-    )
-
-
-def _rows_by_reason(quality: pd.DataFrame) -> Exhibit:
-    total = quality["rows"].sum()
-    table = quality.sort_values("rows", ascending=False).assign(share=quality["rows"] / max(total, 1))
-    kept = table.loc[table["reason"] == "kept", "share"].sum()
-    return Exhibit(
-        "What became of the feed's rows",
-        f"Of {count(total, 'row')} read, {percent(kept)} were kept. Every other row is counted under its reason.",
-        table.assign(reason=table["reason"].str.replace("_", " ")),
-    )
-
-
-def _days(days: pd.DataFrame) -> Exhibit:
-    complete = days["is_complete"].astype(bool)
-    groups = (("complete", days[complete], BLUE), ("partial", days[~complete], GREY))
-    traces = [bars(rows["day"], rows["pings"], name, color) for name, rows, color in groups if len(rows)]
-    rule = (
-        "Only complete days count towards demand."
-        if complete.any()
-        else "Demand is therefore scaled from the hours covered, and is a rough guide."
-    )
-    order = {"type": "category", "categoryorder": "category ascending", "nticks": 6}
-    return Exhibit(
-        "Days in the feed",
-        f"{complete.sum()} of {count(len(days), 'day')} {'is' if complete.sum() == 1 else 'are'} complete. {rule}",
-        days,
-        chart(traces, axis("Day", **order), axis("Pings kept"), barmode="stack"),
     )

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from chargeplan.report.exhibits.exhibit import BLUE, ORANGE, Exhibit, as_text, chart, dots, share_axis
-from chargeplan.report.exhibits.scenarios import pair_up
+from chargeplan.report.exhibit import BLUE, ORANGE, Exhibit, as_text, chart, dots, share_axis
+from chargeplan.report.scenarios import pair_up
 from chargeplan.studies.wording import count, percent
 
 
@@ -63,7 +63,7 @@ def _promises_broken(pairs: pd.DataFrame) -> Exhibit:
 
 def _dots(pairs: pd.DataFrame, metric: str, name: str, color: str) -> dict[str, object]:
     labels = [as_text(label) for label in pairs["speed"] + ", " + pairs["queue"]]
-    return dots(pairs["max_reject"], pairs[metric], name, color, text=labels)
+    return dots(pairs["max_reject"], pairs[metric], name, color, hovertext=labels)
 
 
 def _limits(pairs: pd.DataFrame) -> dict[str, object]:

@@ -9,9 +9,9 @@ import pandas as pd
 
 Figure = dict[str, Any]
 
-BLUE, ORANGE, GREY = "#17629b", "#d1600a", "#9aa5b1"
-PALETTE = (BLUE, ORANGE, "#1b8a6b", "#9451a8", "#c23a52", "#8a7612", "#3aa6c9", "#4a5563")
-METHOD_COLOURS = dict(zip(("exact", "paper", "fleet", "evaluate"), PALETTE, strict=False))
+BLUE, ORANGE, GREEN, GREY, INK = "#17629b", "#d1600a", "#1b8a6b", "#9aa5b1", "#14212e"
+PALETTE = (BLUE, ORANGE, GREEN, "#9451a8", "#c23a52", "#8a7612", "#3aa6c9", "#4a5563")
+METHOD_COLOURS = dict(zip(("energy", "paper", "exact", "fleet", "evaluate"), PALETTE, strict=False))
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Exhibit:
     caption: str
     table: pd.DataFrame | None = None
     figure: Figure | None = None
-    """A plotly figure, as a dict."""
+    """A plotly figure, as a dict. It keeps to what assets/charts.js can draw as well."""
     paper: str = ""
     """Its counterpart in the paper."""
 
@@ -85,7 +85,30 @@ def share_axis(title: str, **style: Any) -> dict[str, Any]:
     return axis(title, tickformat=".1~%", **style)
 
 
-def chart(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+def cost_axis(title: str, currency: str) -> dict[str, Any]:
+    return axis(f"{title}, {currency}" if currency else title, rangemode="tozero")
+
+
+def hour_axis(**style: Any) -> dict[str, Any]:
+    return axis("Hour of the day", dtick=3, **style)
+
+
+def ranked_bars(
+    names: list[str], values: list[float], labels: list[str], x: dict[str, Any], color: Any = BLUE
+) -> Figure | None:
+    """Bars that lie one under another, each with its name before it and its label at its end."""
+    # Numbered, as two stations may have one name.
+    rows = list(range(len(names)))
+    y = axis("", tickvals=rows, ticktext=list(map(as_text, names)), autorange="reversed", showgrid=False)
+    trace = bars(values, rows, color=color, orientation="h", text=labels, textposition="outside")
+    return chart([trace], x | {"showgrid": True}, y, height=70 + 27 * len(rows))
+
+
+def chart(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure | None:
+    """None where everything stands at one position, which a table or a sentence says better."""
+    positions = {at for trace in traces for at in trace["y" if trace.get("orientation") == "h" else "x"]}
+    if len(positions) < 2:
+        return None
     return {
         "data": traces,
         "layout": {
@@ -93,6 +116,7 @@ def chart(traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **
             "yaxis": y,
             "showlegend": any(trace["name"] for trace in traces),
             "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+            "barmode": "relative",
             "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#36414d"},
             **layout,

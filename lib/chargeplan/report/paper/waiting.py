@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from chargeplan.report.exhibits.exhibit import Exhibit
-from chargeplan.report.exhibits.scenarios import pair_up
+from chargeplan.report.exhibit import Exhibit
+from chargeplan.report.scenarios import pair_up
 from chargeplan.studies.wording import count, money, percent
 
 _RULE = "chargers_per_waiting_space"

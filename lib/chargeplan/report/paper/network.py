@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from chargeplan.planning.results import Plan
-from chargeplan.report.exhibits.exhibit import (
+from chargeplan.report.exhibit import (
     BLUE,
     GREY,
     ORANGE,
@@ -13,11 +13,8 @@ from chargeplan.report.exhibits.exhibit import (
     axis,
     bars,
     chart,
-    dots,
-    line,
-    share_axis,
 )
-from chargeplan.report.exhibits.regression import fit_sites
+from chargeplan.report.paper.regression import fit_sites
 from chargeplan.studies.wording import count, percent
 
 _SIZES = {"none": 0, "1–4": 1, "5–19": 5, "20–49": 20, "50+": 50}
@@ -29,24 +26,14 @@ _REPLAYS = {
 
 
 def describe_service(plan: Plan) -> dict[str, Exhibit]:
-    exhibits = {
-        "promise_and_replay": _promise_and_replay(plan),
-        "rejections_by_hour": _rejections_by_hour(plan),
-    }
-    if "shortfall" in plan.details:
-        exhibits["shortfall"] = _shortfall(plan.details["shortfall"])
-    if "curve" in plan.details:
-        exhibits["cost_curve"] = _cost_curve(plan)
-    if "build_order" in plan.details:
-        exhibits["build_order"] = _build_order(plan.details["build_order"])
-    return exhibits
+    """The queue model against the replay of the dwells. Method `energy` uses neither."""
+    if plan.scenario["method"] == "energy":
+        return {}
+    return {"promise_and_replay": _promise_and_replay(plan), "rejections_by_hour": _rejections_by_hour(plan)}
 
 
 def describe_stations(plan: Plan) -> dict[str, Exhibit]:
-    exhibits = {"station_sizes": _station_sizes(plan), "selected_and_excluded": _selected_and_excluded(plan)}
-    if plan.scenario["charger_types"]:
-        exhibits["charger_types"] = _charger_types(plan.sites)
-    return exhibits
+    return {"station_sizes": _station_sizes(plan), "selected_and_excluded": _selected_and_excluded(plan)}
 
 
 def _promise_and_replay(plan: Plan) -> Exhibit:
@@ -63,8 +50,8 @@ def _promise_and_replay(plan: Plan) -> Exhibit:
     )
     return Exhibit(
         "Taxi-days that get a charge",
-        "Replay plays the observed dwells through the plan at their real times, first come, first served."
-        + advice,
+        "Replay plays the observed dwells through the plan at their real times, first come, first served. "
+        "All rows but the last count only the taxi-days that stop at a candidate site." + advice,
         table,
     )
 
@@ -79,51 +66,13 @@ def _rejections_by_hour(plan: Plan) -> Exhibit:
     return Exhibit(
         title,
         f"{percent(refused)} of requests were turned away in replay, most in the hour from "
-        f"{rejections.argmax():02}:00. A taxi may still charge at a later stop. Click a site on the map for its hours.",
+        f"{rejections.argmax():02}:00. A taxi may still charge at a later stop.",
         pd.DataFrame({"hour": range(24), "rejections": rejections}),
         chart(
             [bars(range(24), rejections, color=ORANGE)],
             axis("Local hour", dtick=3),
             axis("Requests turned away"),
         ),
-    )
-
-
-def _shortfall(shortfall: pd.DataFrame) -> Exhibit:
-    return Exhibit(
-        "Where the limit cannot be met",
-        "These sites are capped or excluded, and some taxi-days have nowhere else to go. The plan covers the rest.",
-        shortfall.sort_values("taxi_days", ascending=False),
-    )
-
-
-def _cost_curve(plan: Plan) -> Exhibit:
-    curve = plan.details["curve"].sort_values("cost")
-    series = {
-        "served_share": ("replay", BLUE, "solid"),
-        "holdout_served_share": ("held-out days", ORANGE, "solid"),
-        "promised_share": ("model", GREY, "dot"),
-    }
-    traces = [
-        line(curve["cost"], curve[key].round(5), name, mode="lines", line={"color": color, "dash": dash})
-        for key, (name, color, dash) in series.items()
-        if key in curve and curve[key].notna().any()
-    ]
-    star = {"symbol": "star", "size": 14, "color": "#14212e"}
-    traces.append(dots([plan.metrics["cost"]], [plan.metrics["served_share"]], "this plan", marker=star))
-    return Exhibit(
-        "What each further charger buys",
-        "The share of taxi-days served as the network grows.",
-        curve,
-        chart(traces, axis("Cost"), share_axis("Taxi-days served")),
-    )
-
-
-def _build_order(steps: pd.DataFrame) -> Exhibit:
-    return Exhibit(
-        "What to build first",
-        "Each step adds chargers at one site. Cost and service are totals up to that step.",
-        steps.rename(columns={"cost": "cost_so_far"}),
     )
 
 
@@ -169,9 +118,3 @@ def _summarize(values: NDArray[np.float64]) -> tuple[float, float, float]:
     if not len(values):
         return np.nan, np.nan, np.nan
     return values.mean(), float(np.median(values)), values.std(ddof=1) if len(values) > 1 else np.nan
-
-
-def _charger_types(sites: pd.DataFrame) -> Exhibit:
-    stations = sites[sites["chargers"] > 0].assign(stations=1)
-    totals = stations.groupby("charger_type")[["stations", "chargers", "installed_kw", "cost"]].sum()
-    return Exhibit("Charger types", "Each station has chargers of one type.", totals.reset_index())

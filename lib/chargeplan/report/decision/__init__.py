@@ -1,0 +1,1 @@
+"""The parts of the report that a decision rests on, in its order."""

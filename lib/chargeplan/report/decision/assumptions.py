@@ -1,0 +1,143 @@
+"""What a plan takes for granted, and how its result moves if that is wrong."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from chargeplan.planning.results import Plan
+from chargeplan.report.decision.summary import has_batteries
+from chargeplan.report.exhibit import GREEN, ORANGE, Exhibit, axis, ranked_bars
+from chargeplan.studies.wording import count, is_priced, minutes, money, percent, queue_label, speed_label
+
+# Each varied setting in words, from its stored value.
+_ALTERNATIVES: dict[str, Callable[[str], str]] = {
+    "kwh_per_km": lambda value: f"Cars use {value} kWh a km",
+    "battery_kwh": lambda value: f"Batteries hold {value} kWh",
+    "detour_km": lambda value: f"Drivers go {value} km to top up",
+    "top_up_below": lambda value: f"They top up below {float(value):.0%}",
+    "reserve": lambda value: f"They must charge at {float(value):.0%}",
+    "silent_stops": lambda value: f"They {'also' if value == 'true' else 'never'} charge with the GPS off",
+    "home_charging_share": lambda value: f"{float(value):.0%} charge at home",
+    "growth": lambda value: f"The fleet grows to {float(value):.0%}",
+}
+
+
+def describe_assumptions(plan: Plan, currency: str) -> dict[str, Exhibit]:
+    rows = [*_fleet(plan.scenario), *_batteries(plan), *_queues(plan), *_prices(plan.scenario, currency)]
+    table = pd.DataFrame(rows, columns=["about", "assumption", "settings"])
+    caption = (
+        "The feed tells where taxis drive and stop. The rest is assumed, and the settings named change it."
+    )
+    exhibits = {"assumptions": Exhibit("What the plan assumes", caption, table)}
+    if "assumptions" in plan.details:
+        exhibits["sensitivity"] = _sensitivity(plan)
+    elif has_batteries(plan):
+        caption = "This is worked out for the recommended plan only."
+        exhibits["sensitivity"] = Exhibit("If an assumption is wrong", caption)
+    return exhibits
+
+
+def _sensitivity(plan: Plan) -> Exhibit:
+    varied, base = plan.details["assumptions"], plan.metrics["lost_minutes"] or 0
+    cases = [
+        _ALTERNATIVES[setting](value) if setting in _ALTERNATIVES else f"{setting} is {value}"
+        for setting, value in zip(varied["setting"], varied["value"], strict=True)
+    ]
+    table = varied[["lost_minutes"]].assign(case=cases, change=varied["lost_minutes"] - base)
+    table = table.sort_values("change", ascending=False)[["case", "lost_minutes", "change"]]
+    changes = table["change"].round(1).tolist()
+    return Exhibit(
+        "If an assumption is wrong",
+        f"The same stations, with one assumption changed at a time. As assumed, a taxi loses {minutes(base)} a day "
+        f"on the days planned from. In these cases it loses from {table['lost_minutes'].min():,.1f} to "
+        f"{minutes(table['lost_minutes'].max())}.",
+        table,
+        ranked_bars(
+            table["case"].tolist(),
+            changes,
+            [f"{change + 0:+,.1f}".replace("-", "−") for change in changes],
+            axis("Change in the minutes lost a day"),
+            [ORANGE if change > 0 else GREEN for change in changes],
+        ),
+    )
+
+
+def _fleet(scenario: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    scale = scenario["electric_share"] * scenario["growth"]
+    size = (
+        "Every taxi observed is electric"
+        if scale == 1
+        else f"Demand is {percent(scale)} of what was observed"
+    )
+    return [("Fleet", f"{size}. Taxis drive and stop as they do today.", "electric_share, growth")]
+
+
+def _batteries(plan: Plan) -> list[tuple[str, str, str]]:
+    if not has_batteries(plan):
+        return []
+    given = plan.scenario
+    powers = sorted(set(plan.sites["charger_kw"].to_numpy()[plan.sites["chargers"].to_numpy() > 0].round()))
+    gives = f"gives {' or '.join(f'{kw:g}' for kw in powers)} kW, and " if powers else ""
+    home = given["home_charging_share"]
+    return [
+        (
+            "Car",
+            f"It holds {given['battery_kwh']:g} kWh and uses {given['kwh_per_km']:g} kWh a km, which takes it "
+            f"{given['battery_kwh'] / given['kwh_per_km']:,.0f} km.",
+            "battery_kwh, kwh_per_km",
+        ),
+        (
+            "Charger",
+            f"A new one {gives}loses {1 - given['charging_efficiency']:.0%} on the way to the battery. "
+            f"Plugging in takes {minutes(given['plug_minutes'])}.",
+            "charger_kw, charging_efficiency, plug_minutes",
+        ),
+        (
+            "At a stop",
+            f"Below {percent(given['top_up_below'])}, a driver tops up at a free charger within "
+            f"{given['detour_km']:g} km{', even with the GPS off' if given['silent_stops'] else ''}.",
+            "top_up_below, detour_km, silent_stops",
+        ),
+        (
+            "Running low",
+            f"At {percent(given['reserve'])}, a driver leaves work and charges to {percent(given['charge_to'])}. "
+            f"With no station in range, that costs {minutes(given['stranded_minutes'])}.",
+            "reserve, charge_to, stranded_minutes",
+        ),
+        (
+            "At home",
+            f"{percent(home)} of taxis have a {given['home_kw']:g} kW charger."
+            if home
+            else "No taxi has a charger.",
+            "home_charging_share",
+        ),
+    ]
+
+
+def _queues(plan: Plan) -> list[tuple[str, str, str]]:
+    scenario = plan.scenario
+    if scenario["method"] == "energy":
+        return []
+    plugged = "its whole dwell" if scenario["service"] == "dwell" else speed_label(scenario)
+    text = (
+        f"A taxi holds its charger for {plugged}, whatever its battery's level, with {queue_label(scenario)}."
+    )
+    if scenario["peak_hours"]:
+        text += f" Sites are sized for their busiest {count(scenario['peak_hours'], 'hour')}."
+    return [("Sizing", text, "service, chargers_per_waiting_space")]
+
+
+def _prices(scenario: Mapping[str, Any], currency: str) -> list[tuple[str, str, str]]:
+    if not is_priced(scenario, currency):
+        text = "No charger price was given, so costs are counted in chargers."
+    else:
+        prices = {f"{kind['name']} charger": kind["cost"] for kind in scenario["charger_types"]}
+        prices = prices or {"Charger": scenario["charger_cost"]}
+        others = {"new station": "station_cost", "parking spot": "parking_cost", "lost hour": "hour_cost"}
+        prices |= {item: scenario[key] for item, key in others.items() if scenario[key]}
+        listed = ", ".join(f"{item} {money(price, currency)}" for item, price in prices.items())
+        text = f"{listed}{', where the site table has no price' if scenario['sites'] else ''}."
+    if not scenario["station_cost"]:
+        text += " Opening a station costs nothing, which favours many small ones."
+    return [("Prices", text, "charger_cost, station_cost, hour_cost")]

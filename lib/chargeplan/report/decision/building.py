@@ -1,0 +1,80 @@
+"""What to build: its bill, and in which order."""
+
+import pandas as pd
+
+from chargeplan.planning.results import Plan
+from chargeplan.report.exhibit import Exhibit
+from chargeplan.report.places import Places
+from chargeplan.studies.wording import is_priced, money, percent
+
+_BILL = (
+    ("The network: building spread over its life, and upkeep", "yearly_network_cost", ""),
+    ("Electricity: energy", "yearly_energy_cost", "plan.tariff"),
+    ("Electricity: peak demand", "yearly_demand_cost", ""),
+    ("Electricity: fixed charges", "yearly_fixed_cost", ""),
+    ("Drivers' lost time", "yearly_lost_time_cost", "plan.hour_cost"),
+)
+
+
+def describe_costs(plan: Plan, currency: str) -> dict[str, Exhibit]:
+    metrics, scenario = plan.metrics, plan.scenario
+    if metrics["yearly_cost"] is None or not is_priced(scenario, currency):
+        return {}
+    rows = [(item, round(amount)) for item, key, _ in _BILL if (amount := metrics[key])]
+    caption = (
+        f"Building is paid off over {scenario['years']:g} years at {percent(scenario['discount_rate'])}, "
+        f"with upkeep of {percent(scenario['upkeep_share'])} a year. Running costs are those of the days planned from."
+    )
+    if (per_km := metrics["cost_per_km"]) is not None:
+        caption += f" The total comes to {money(100 * per_km, currency)} for each 100 km driven."
+    if unpriced := [setting for _, key, setting in _BILL if setting and metrics[key] is None]:
+        caption += f" It leaves out what has no price: set {' and '.join(unpriced)}."
+    table = pd.DataFrame([*rows, ("In all", round(metrics["yearly_cost"]))], columns=["item", "a_year"])
+    return {"yearly_cost": Exhibit("What it costs a year", caption, table)}
+
+
+def describe_building(plan: Plan, places: Places) -> dict[str, Exhibit]:
+    exhibits, details = {}, plan.details
+    if "shortfall" in details:
+        exhibits["shortfall"] = Exhibit(
+            "Where the limit cannot be met",
+            "These sites are capped or excluded, and some taxi-days have nowhere else to go. The plan covers the rest.",
+            places.named(details["shortfall"].sort_values("taxi_days", ascending=False)),
+        )
+    if "phases" in details and details["phases"]["step"].nunique() > 1:
+        exhibits["phases"] = _phases(details["phases"])
+    if "build_order" in details:
+        exhibits["build_order"] = Exhibit(
+            "What to build first",
+            "Each step adds chargers at one site. Cost and service are totals up to that step, and service "
+            "counts only the taxi-days that stop at a candidate site.",
+            places.named(details["build_order"].rename(columns={"cost": "cost_so_far"})),
+        )
+    if plan.scenario["charger_types"]:
+        stations = plan.sites[plan.sites["chargers"] > 0].assign(stations=1)
+        totals = stations.groupby("charger_type")[["stations", "chargers", "installed_kw", "cost"]].sum()
+        caption = "The new chargers of a station are of one type."
+        exhibits["charger_types"] = Exhibit("Charger types", caption, totals.reset_index())
+    return exhibits
+
+
+def _phases(steps: pd.DataFrame) -> Exhibit:
+    steps = steps.sort_values("step", kind="stable")
+    is_first = ~steps.duplicated(["cell_x", "cell_y"])
+    table = (
+        steps.assign(is_first=is_first, is_again=~is_first)
+        .groupby("step")
+        .agg(
+            stations_begun=("is_first", "sum"),
+            stations_extended=("is_again", "sum"),
+            added_chargers=("added_chargers", "sum"),
+            cost_so_far=("cost", "max"),
+            lost_minutes=("lost_minutes", "max"),
+        )
+    )
+    return Exhibit(
+        "What to build first",
+        "Each phase builds on the one before, so the work can stop after any of them. The minutes are those that "
+        "a taxi loses in a day once the phase is built, on the days planned from.",
+        table.rename_axis("phase").reset_index(),
+    )

@@ -1,1 +1,0 @@
-"""The charts and tables of a study. Each module answers one question."""

@@ -1,0 +1,101 @@
+"""Which of a plan's sites a report may show, and under what name. Reports are passed around."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargeplan.exports.districts import name_stations
+from chargeplan.grid import CELL
+from chargeplan.planning.batteries.figures import FEWEST_SHOWN_TAXIS
+from chargeplan.planning.results import Plan
+from chargeplan.studies.study import Study
+from chargeplan.studies.wording import count
+
+WITHHELD = "A site that is not shown"
+# At a site of the user's where few taxis dwell, these would describe those few.
+_DWELL_FIGURES = [
+    *("arrivals_per_day", "mean_dwell_minutes", "load", "reject_rate", "utilization", "wait_minutes"),
+    *("service_per_day", "replay_reject_rate", "replay_utilization", "replay_wait_minutes", "peak_kw"),
+]
+
+
+@dataclass(frozen=True)
+class Places:
+    sites: pd.DataFrame
+    """Those that may be shown, largest first, each with a `name`, and `is_shared` where its dwells may be too."""
+    withheld: NDArray[np.int64]
+    """The chargers of each station that is left out."""
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        return self.sites.iloc[: np.count_nonzero(self.sites["chargers"])]
+
+    def rows_of(self, table: pd.DataFrame) -> NDArray[np.int64]:
+        """For each row of a table of cells, its position in `sites`, or -1."""
+        return pd.Index(_keys(self.sites)).get_indexer(pd.Index(_keys(table)))
+
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of cells, with each one's `name` and `site` (its position) in place of the cell."""
+        rows = self.rows_of(table)
+        names = np.append(self.sites["name"].to_numpy(object), WITHHELD)[rows]
+        rest = table.drop(columns=[*CELL, "name"], errors="ignore")
+        return rest.assign(name=names, site=rows)[["name", *rest, "site"]]
+
+    def reword(self, note: str) -> str:
+        """A planner's note, with names for the cells that it gives by number."""
+
+        def name(match: re.Match[str]) -> str:
+            return self.named(pd.DataFrame([map(int, match.groups())], columns=CELL))["name"].item()
+
+        return re.sub(r"\bcell (-?\d+), (-?\d+)", name, note)
+
+    def explain_withheld(self) -> str:
+        if not len(self.withheld):
+            return ""
+        return (
+            f"The map and the lists leave out {count(len(self.withheld), 'station')} with "
+            f"{count(self.withheld.sum(), 'charger')}, where fewer than {FEWEST_SHOWN_TAXIS} taxis are known to "
+            "stop: such a place may be a driver's home. The totals include them, and so does chargeplan export."
+        )
+
+
+def find_places(study: Study, plan: Plan, districts: pd.DataFrame | None = None) -> Places:
+    sites = plan.sites
+    chargers = sites["chargers"].to_numpy()
+    is_shared = np.isin(_keys(sites), _keys(study.evidence["cells"]))
+    is_shown = is_shared | _is_users(plan) | ((chargers > 0) & _builds_only_where_shared(plan.scenario))
+    requests, rejections = (sites[key].to_numpy(float) for key in ("replay_requests", "replay_rejections"))
+    columns = {name: column.to_numpy() for name, column in sites.items()} | {
+        "name": name_stations(sites, districts).to_numpy(),
+        "is_shared": is_shared,
+        "replay_reject_rate": rejections / np.where(requests > 0, requests, np.nan),
+    }
+    columns |= {name: np.where(is_shared, columns[name], np.nan) for name in _DWELL_FIGURES}
+    order = np.argsort(-chargers, kind="stable")
+    shown = order[is_shown[order]]
+    table = pd.DataFrame({name: values[shown] for name, values in columns.items()})
+    return Places(table, chargers[~is_shown & (chargers > 0)])
+
+
+def _is_users(plan: Plan) -> NDArray[np.bool_]:
+    """The sites known to come from the site table, whose positions say nothing about a taxi."""
+    sites, scenario = plan.sites, plan.scenario
+    is_evaluated = (sites["chargers"].to_numpy() > 0) & (scenario["method"] == "evaluate")
+    has_name = sites["name"].fillna("").to_numpy() != ""
+    return (
+        has_name | (sites["existing_chargers"].to_numpy() > 0) | is_evaluated | scenario["only_listed_sites"]
+    )
+
+
+def _builds_only_where_shared(scenario: Mapping[str, Any]) -> bool:
+    """Method `energy` counts the taxis itself, from their tracks."""
+    return scenario["method"] == "energy" and scenario["min_vehicles"] >= FEWEST_SHOWN_TAXIS
+
+
+def _keys(cells: pd.DataFrame) -> NDArray[np.int64]:
+    return cells["cell_x"].to_numpy(np.int64) * 2**32 + cells["cell_y"].to_numpy(np.int64)
