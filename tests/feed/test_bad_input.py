@@ -1,14 +1,17 @@
 """Bad rows are handed on and counted; bad files stop the run."""
 
 import gzip
+import io
 import json
 import lzma
+import random
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from chargeplan.feed.detection.preview import preview
 from chargeplan.feed.formats.streams import MAX_LINE_BYTES
 from tests.feed.fleet import HEADER, PINGS, make_pings, opened, pings_in, plain, read, refusal, text_of, write
 
@@ -40,6 +43,29 @@ def test_a_bad_row_costs_only_itself(tmp_path):
     assert (batch.malformed_lines, list(batch.malformed_sample)) == (len(MALFORMED), MALFORMED)
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+def test_inspect_and_the_executors_agree_about_every_damaged_row(tmp_path, separator):
+    draw = random.Random(0)
+    lines = [
+        separator.join(map(str, (p.vehicle, p.clock("%FT%T"), p.lon, p.lat))) for p in make_pings(count=1000)
+    ]
+    for row in range(100, len(lines), 2):
+        at, mark = (
+            draw.randrange(len(lines[row]) + 1),
+            draw.choice(["", '""', '"1"', "é", "\0", *"\"' \t,;-.:5NZ"]),
+        )
+        lines[row] = lines[row][:at] + mark + lines[row][at + draw.randrange(2) :]
+    feed = opened(write(tmp_path / "a.csv", "\n".join([HEADER.replace(",", separator), *lines, ""])))
+    (sample,), (batch,) = feed.origin.sample(feed.layout.settings, len(lines)), feed.batches()
+    seen = [
+        ping._replace(lon=round(ping.lon, 6), lat=round(ping.lat, 6))
+        for ping in preview(sample, feed.layout)
+        if ping
+    ]
+    assert sorted(seen) == [ping for ping in pings_in([batch]) if 0 <= ping.seconds < 4_102_444_800]
+    assert (len(sample.rows), sample.malformed) == (len(batch.lon), batch.malformed_lines)
+
+
 def test_odd_positions_are_passed_on_for_the_kernel_to_judge(tmp_path):
     extra = "".join(f"a,2015-10-08 09:00:00,{position}\n" for position in ("NaN,inf", "0,0", "999,-91"))
     (batch,) = opened(write(tmp_path / "a.csv", TEXT + extra)).batches()
@@ -69,6 +95,13 @@ def test_bad_json_lines_are_counted(tmp_path):
     assert (pings_in([batch]), batch.malformed_lines, batch.unreadable.sum()) == (sorted(PINGS), 2, 1)
 
 
+def parquet_of(columns):
+    buffer = io.BytesIO()
+    pq.write_table(pa.table(columns), buffer)
+    return buffer.getvalue()
+
+
+RECORD = {"id": 1, "time": 1444262400, "lon": 113, "lat": 28}
 BAD_FILES = {
     "cut gzip": (gzip.compress(TEXT.encode())[:-20], "truncated"),
     "cut xz": (lzma.compress(TEXT.encode())[:-20], "truncated"),
@@ -78,7 +111,14 @@ BAD_FILES = {
     "cut row": (TEXT[:-15], "truncated"),
     "cut last field": (text_of(lambda p: f"{p.vehicle},{p.seconds},{p.lon},{p.lat:.6f}")[:-4], "truncated"),
     "cut JSON": ('{"id": 1, "time": 1444262400, "lon": 113, "lat": 28}\n{"id": 1, "ti', "truncated"),
-    "JSON array": ('[{"id": 1}]', "JSON Lines"),
+    "cut JSON array": (f"[{json.dumps(RECORD)},", "truncated"),
+    "nested pings": (json.dumps({"id": 1, "gps": [RECORD]}), "nested in an array"),
+    "many nested pings": (json.dumps({"data": [RECORD] * 30_000}), "nested in an array"),
+    "indented nested pings": (json.dumps({"data": [RECORD] * 30_000}, indent=1), "nested in an array"),
+    "nested Parquet": (parquet_of({"id": [1], "gps": [[RECORD]]}), "nested in an array"),
+    "GPX": ('<?xml version="1.0"?>\n<gpx version="1.1"><trk/></gpx>', "a GPX track"),
+    "NMEA": ("$GPRMC,085000,A,5230.5713,N,01321.8087,E,15.1,62.0,190324,,*1D\n", "NMEA"),
+    "xls": (b"\xd0\xcf\x11\xe0" + bytes(range(256)), "old or locked Excel"),
     "binary": (bytes(range(256)) * 9, "feed.skip_files"),
     "prose": ("These files came on a disk.\n", "feed.skip_files"),
     "another table": ("driver,name\n1,x\n", "feed.skip_files"),

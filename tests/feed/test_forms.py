@@ -9,10 +9,12 @@ import zipfile
 from datetime import UTC, datetime
 from decimal import Decimal
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from chargeplan.cli import main
 from tests.feed.fleet import HEADER, PINGS, START, ZONE, make_pings, plain, read, refusal, text_of, write
 
 TEXT = text_of()
@@ -36,6 +38,27 @@ def zipped(*names):
         for name in names:
             archive.writestr(name, TEXT)
     return buffer.getvalue()
+
+
+def workbook(**sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def cells(pings):
+    rows = [[p.vehicle, datetime.fromisoformat(p.clock()), p.lon, p.lat] for p in pings]
+    return [["Fleet export"], [], [*HEADER.split(","), "note"], *rows]
+
+
+def records(pings=PINGS):
+    return [
+        {"id": p.vehicle, "ts": p.seconds, "lng": p.lon, "lat": p.lat, "tags": [{"a": "]"}]} for p in pings
+    ]
 
 
 FORMS = {
@@ -107,6 +130,12 @@ FORMS = {
     "WKT": text_of(lambda p: f"{p.vehicle},{p.clock()},POINT ({p.lon} {p.lat})", "id,time,geom"),
     "WKT reversed": text_of(lambda p: f"{p.vehicle};{p.clock()};POINT({p.lat} {p.lon})", None),
     "a pair": text_of(lambda p: f'{p.vehicle},{p.clock()},"{p.lat}, {p.lon}"', "id,time,where"),
+    "xlsx": workbook(pings=cells(PINGS)),
+    "xlsx of several sheets": workbook(notes=[["by", "me"]], a=cells(PINGS[:20]), b=cells(PINGS[20:])),
+    "JSON array": json.dumps(records()),
+    "indented JSON array": json.dumps(records(), indent=1).encode("utf-16"),
+    "gzip of a JSON array": gzip.compress(json.dumps(records()).encode("utf-8-sig")),
+    "indented JSON objects": "\n".join(json.dumps(record, indent=1) for record in records()),
     "JSON Lines": text_of(
         lambda p: json.dumps({"id": p.vehicle, "ts": p.seconds, "lng": p.lon, "lat": p.lat}), None
     ),
@@ -138,8 +167,46 @@ def test_a_code_page_is_asked_for(tmp_path, encoding, names):
     assert read(path, encoding=encoding) == sorted(make_pings(names))
 
 
-def test_an_archive_of_several_files_is_refused(tmp_path):
-    assert "unpack" in refusal(write(tmp_path / "a.zip", zipped("a.csv", "b.csv")))
+def test_a_zip_of_many_files_is_read_like_a_folder(tmp_path):
+    pings = make_pings(count=2000)
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in ("README.txt", "__MACOSX/._7.txt", "gps/.DS_Store", "gps/index.txt"):
+            archive.writestr(name, "No pings here.")
+        for vehicle in ("007", "7", "12"):
+            own = [ping for ping in pings if ping.vehicle == vehicle]
+            archive.writestr(
+                f"gps/{vehicle}.txt", text_of(lambda p: f"{p.clock()},{p.lon},{p.lat}", None, own)
+            )
+    assert "a.zip/gps/index.txt" in refusal(tmp_path)
+    assert read(tmp_path, skip_files="index.*") == read(tmp_path / "a.zip", files="[0-9]*") == sorted(pings)
+
+
+def test_a_json_array_may_be_longer_than_any_line(tmp_path):
+    pings = make_pings(["湘A1", "湘A2"], count=7000)
+    assert read(write(tmp_path / "a.json", json.dumps(records(pings), ensure_ascii=False))) == sorted(pings)
+
+
+def test_a_workbook_beside_other_files_is_read_on_request(tmp_path):
+    write(tmp_path / "a.xlsx", workbook(pings=cells(PINGS[:30])))
+    assert read(tmp_path) == sorted(PINGS[:30])
+    write(tmp_path / "b.csv", text_of(pings=PINGS[30:]))
+    assert (read(tmp_path), read(tmp_path, files="*")) == (sorted(PINGS[30:]), sorted(PINGS))
+
+
+def test_globs_and_patterns_work_as_a_shell_passes_them(tmp_path, capsys):
+    content = timed(lambda p: p.clock("%y%m%d%H%M%S")).replace(",", "|")
+    files = {"a.csv": content, "b.csv": content, "c.old": "x", "empty.csv": "", "README": "Pings."}
+    paths = [str(write(tmp_path / name, text)) for name, text in files.items()]
+    settings = [
+        "feed.time_format=%y%m%d%H%M%S",
+        "feed.skip_files=[*.old, *.new]",
+        "feed.files=*",
+        "feed.separator=|",
+    ]
+    main(["inspect", *paths, *(word for setting in settings for word in ("--set", setting))])
+    printed = capsys.readouterr().out
+    assert "in 2 files" in printed
+    assert "period: 2015-10-08 08:00:00 to" in printed
 
 
 INSTANTS = [datetime.fromtimestamp(ping.seconds, UTC) for ping in PINGS]

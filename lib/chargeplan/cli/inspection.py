@@ -8,7 +8,7 @@ from chargeplan.cli.options import Commands, add_config, config_of
 def add_commands(commands: Commands) -> None:
     about = "look at a feed, and print a config for it"
     parser = commands.add_parser("inspect", help=about, description=about)
-    parser.add_argument("path", metavar="PATH", help="a file, folder, glob or table")
+    parser.add_argument("path", nargs="+", metavar="PATH", help="a file, folder, glob or table")
     add_config(parser)
     parser.set_defaults(run=_inspect)
 

@@ -20,7 +20,8 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--input",
         required=True,
-        action="append",
+        action="extend",
+        nargs="+",
         metavar="PATH",
         help="a file, folder, glob, URI or table (repeatable for files)",
     )

@@ -1,6 +1,7 @@
 """Build a config from a file or a shipped example, and overrides."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,20 @@ def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise ChargeplanError(f"--set takes key=value, such as plan.max_reject=0.1, not {text!r}.")
-    return key.strip(), parse_yaml(value, f"--set {key}")
+    if len(value) == 1 and not value.isalnum() and value != "~":
+        return key.strip(), value  # A separator, such as |.
+    try:
+        return key.strip(), parse_yaml(value, f"--set {key}")
+    except ChargeplanError:
+        # The shell has taken the quotes that YAML wants around a glob or a time pattern.
+        if not re.search("[*%]", value) or re.match("['\"{]", value):
+            raise
+        is_list = (
+            value.startswith("[")
+            and value.endswith("]")
+            and "]" not in re.sub(r"\[[^][]*\]", "", value[1:-1])
+        )
+        return key.strip(), [item.strip(" '\"") for item in value[1:-1].split(",")] if is_list else value
 
 
 def _find(source: str) -> Path:

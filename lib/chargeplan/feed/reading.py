@@ -89,9 +89,7 @@ def _read_blocks(piece: Piece, layout: Layout) -> Iterator[Block]:
         text = Text(source, raw, container, layout.settings.encoding)
         # A file that cannot be cut belongs to its first piece.
         if (text.can_seek or piece.start == 0) and not text.is_blank:
-            yield from (_read_json if is_json_lines(source, text.head) else read_delimited)(
-                text, piece, layout
-            )
+            yield from (_read_json if is_json_lines(text.head) else read_delimited)(text, piece, layout)
 
 
 def _read_parquet(raw: IO[bytes], piece: Piece, layout: Layout) -> Iterator[Block]:
@@ -113,7 +111,7 @@ def _arrow_block(source: str, arrays: list[pa.Array], binding: Binding) -> Block
 
 
 def _read_json(text: Text, piece: Piece, layout: Layout) -> Iterator[Block]:
-    source, names = piece.file.source, names_in(map(parse_record, text.head.splitlines()))
+    source, names = piece.file.source, names_in(piece.file.source, map(parse_record, text.head.splitlines()))
     binding = bind(layout, source, names, len(names))
     keys = [names[index] for index in binding.indexes.values()]
     for data in text.blocks(piece.start, piece.end, _JSON_BYTES):

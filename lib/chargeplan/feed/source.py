@@ -15,7 +15,7 @@ from chargeplan.feed.detection.sampling import SAMPLED_ROWS
 from chargeplan.feed.detection.summary import summarize
 from chargeplan.feed.layout import Layout
 from chargeplan.feed.sources.inputs import Inputs, find_inputs
-from chargeplan.feed.sources.locating import find_origin, origin_for_executors
+from chargeplan.feed.sources.locating import origin_for_executors
 from chargeplan.feed.sources.origins import Files, Origin
 from chargeplan.redaction import redact
 from chargeplan.window import Window
@@ -111,16 +111,17 @@ def open_feed(
     return Feed(zone, window, inputs.origin.estimate_pings(samples, layout, window), inputs, layout)
 
 
-def inspect_feed(path: str, config: Config) -> str:
+def inspect_feed(feed: str | Sequence[str], config: Config) -> str:
     """A config for a feed as YAML, with what a sample shows and what it leaves open as comments."""
-    origin = find_origin(path, config.feed, Window())
+    paths = [feed] if isinstance(feed, str) else feed
+    origin = find_inputs(paths, config.feed, Window()).origin
     samples = origin.sample(config.feed, _INSPECTED_ROWS if isinstance(origin, Files) else 10 * SAMPLED_ROWS)
     findings = detect(samples, config)
     for question in findings.questions:
         log.warning("Undecided: %s", question)
     rows = origin.estimate_pings(samples, findings.layout, Window())
     form = f" in {len(origin.sources):,} files" if origin.sources[1:] else ""
-    heading = f"{redact(path)}: about {rows:,} rows{form}."
+    heading = f"{redact(paths[0])}{' and others' if paths[1:] else ''}: about {rows:,} rows{form}."
     shown = (
         [] if findings.questions else sample_symptoms(samples, findings.layout, config, len(origin.sources))
     )

@@ -149,6 +149,7 @@ QUESTIONS = {
         timed("time;tz_offset", lambda p: f"{local(p)};300"),
         {"ignore_columns": "tz_offset"},
     ),
+    "another date": (timed("date;time", lambda p: f"2024-08-01;{local(p)}"), {"ignore_columns": "date"}),
     "an unnamed zone": (timed("time;ref", lambda p: f"{utc(p)};GMT"), {"columns__zone": "ref"}),
     "a lone W": (placed("side", lambda p: "W").replace("-87", "87"), {"columns__east_west": "side"}),
     "a numbered hemisphere": (placed("lon_hemisphere", lambda p: 1), {"ignore_columns": 5}),
@@ -213,6 +214,13 @@ def test_two_units_that_both_give_a_place_are_settled_by_the_zone(tmp_path):
     )
     assert "1000000 or 10000000" in refusal(path, timezone=None)
     assert read(path, timezone="Africa/Lagos") == sorted(pings)
+
+
+def test_minutes_in_a_column_of_their_own_are_not_passed_over(tmp_path):
+    content = text_of(
+        lambda p: f"{p.vehicle},{p.seconds},112,58.8,28,11.4", "id,t,lon_deg,lon_min,lat_deg,lat_min"
+    )
+    assert "lon_min (58.8), lat_min" in refusal(write(tmp_path / "a", content))
 
 
 def test_minutes_are_not_taken_for_hundredths(tmp_path):

@@ -229,6 +229,16 @@ def _settle_unit(evidence: Evidence, pairs: list[Point], area: Box | None, is_st
         for pattern, unit in _UNITS_IN_NAMES.items()
         if re.search(f"({pattern})(?!\\d)", name.replace("grad", ""))
     ]
+    parts = [
+        index
+        for index in evidence.free_columns()
+        if re.search("(lat|lon|lng).*min", evidence.names[index], re.I)
+    ]
+    if parts and is_in_degrees and all(value.is_integer() for value in middle):
+        raise ChargeplanError(
+            f"The minutes of the positions are in columns of their own: {evidence.listed(parts)}. "
+            "Export decimal degrees, or degrees and minutes in one column."
+        )
     if named and (not is_in_degrees or named[0] < 1):
         evidence.take("units_per_degree", named[0])
     if named or is_in_degrees:

@@ -75,7 +75,7 @@ def _sample(file: FeedFile, settings: FeedSettings, rows: int) -> Sample | None:
         if text.is_blank:
             return None
         first, later, share = _read_lines(text, raw, file, rows)
-    if is_json_lines(file.source, text.head):
+    if is_json_lines(text.head):
         sample = _sample_json(file.source, first[:rows], later)
     else:
         sample = _sample_delimited(file.source, text.head, first, later, rows, settings)
@@ -108,7 +108,7 @@ def _read_lines(
 
 def _sample_json(source: str, first: list[bytes], later: list[bytes]) -> Sample:
     records = [parse_record(line) for line in first + later if line.strip()]
-    names = names_in(records)
+    names = names_in(source, records)
     if not names:
         raise _holds_no_pings(source, first[0])
     rows = [[record.get(name, "") for name in names] for record in records if record]
@@ -123,8 +123,8 @@ def _sample_delimited(
     dialect = sniff_dialect(head, settings.separator, Layout(settings).given_names)
     if dialect is None:
         raise _holds_no_pings(source, head)
-    start = first[dialect.skipped_records :][:count]
-    lines = [dialect.split(line) for line in start + later]
+    start = first[dialect.skipped_records : count]
+    lines = list(dialect.split_all(start + later))
     lines = [fields for fields in lines if any(fields) and tuple(fields) != dialect.names]
     width = dialect.max_width
     rows = [[*fields, *[""] * width][:width] for fields in lines if dialect.fits(fields)]
@@ -169,6 +169,6 @@ def _holds_no_pings(source: str, head: bytes) -> ChargeplanError:
         head.strip().splitlines()[0].decode("utf-8", "surrogateescape") if head.strip() else "", 80
     )
     return ChargeplanError(
-        f"{source} does not look like pings in delimited text, JSON Lines or Parquet; it starts: {start}. "
+        f"{source} does not look like pings in delimited text, JSON, Parquet or xlsx; it starts: {start}. "
         "Set feed.separator or feed.encoding, or leave the file out with feed.skip_files."
     )

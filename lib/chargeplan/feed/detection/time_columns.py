@@ -35,6 +35,7 @@ def settle_time(evidence: Evidence) -> None:
     if _could_parse(evidence, index, parse_time):
         _settle_order(evidence, index, parse_time)
         _settle_epoch(evidence, index)
+        _check_date_beside(evidence, index)
     elif evidence.share(index, parse_time_of_day) > _MOST:
         evidence.layout = replace(evidence.layout, is_time_of_day=True)
         _settle_date(evidence)
@@ -189,6 +190,18 @@ def _settle_epoch(evidence: Evidence, index: int) -> None:
         evidence.warnings.append(
             f"The times are read as {evidence.settings.time_format} in UTC. If they are local, set feed.clock_timezone."
         )
+
+
+def _check_date_beside(evidence: Evidence, index: int) -> None:
+    """Some programs give a time of day a dummy date, and keep the true one in another column."""
+    time_format, rows = evidence.settings.time_format, evidence.rows[:: len(evidence.rows) // 50 + 1]
+    for other in (other for other, rank in evidence.ranks("date").items() if rank == 0):
+        pairs = [(parse_time(row[index], time_format), parse_date(row[other], time_format)) for row in rows]
+        if sum(abs(time.seconds // DAY - day) > 1 for time, day in pairs if time and day) > len(rows) / 2:
+            raise ChargeplanError(
+                f"The dates in {evidence.listed([other, index])} differ. If the second are right, add the first "
+                "column to feed.ignore_columns. If not, export the times with their true date or with none."
+            )
 
 
 def _could_parse(evidence: Evidence, index: int, parse: Parser) -> bool:

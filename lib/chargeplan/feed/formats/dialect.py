@@ -1,10 +1,10 @@
 """The separator, header and width of a delimited file, from its first lines."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice, takewhile
 
 from chargeplan.feed.formats.values import decode_field, is_decoded, parse_number, parse_point, trim
@@ -32,6 +32,15 @@ class Dialect:
     def split(self, line: bytes) -> list[str]:
         return _split_line(line, self.separator, self.quote)
 
+    def split_all(self, records: Iterable[bytes]) -> Iterator[list[str]]:
+        """A stray quote costs its own line, not those that it ran into."""
+        for record in records:
+            fields = self.split(record)
+            if self.fits(fields) or len(lines := record.splitlines()) < 2:
+                yield fields
+            else:
+                yield from map(self.split, lines)
+
     def fits(self, fields: list[str]) -> bool:
         return len(fields) >= self.min_width and not any(fields[self.max_width :])
 
@@ -55,16 +64,23 @@ def _split_line(line: bytes, separator: str, quote: str) -> list[str]:
     text = line.decode("utf-8", "surrogateescape")
     if separator == " ":
         text = text.replace("\t", " ").strip(" ")
-    if quote not in text:
+    if quote not in text and "\n" not in text:
         fields = re.split(" +", text) if separator == " " else text.split(separator)
     else:
-        try:
-            fields = next(csv.reader([text], delimiter=separator, quotechar=quote, skipinitialspace=True))
-        except csv.Error:
-            fields = [text]
+        found = _field_pattern(separator, quote).findall(text + separator)
+        is_sound = sum(len(whole) for whole, _, _ in found) == len(text) + 1
+        fields = [quoted or bare for _, quoted, bare in found] if is_sound else [text]
     if not text.isascii():
         fields = [decode_field(field.strip(" ").encode("utf-8", "surrogateescape")) for field in fields]
     return [trim(field) for field in fields]
+
+
+@cache
+def _field_pattern(separator: str, quote: str) -> re.Pattern[str]:
+    """A field and its separator, as `splitting` takes them: only padding may follow a closing quote."""
+    end, pad = re.escape(separator), "[{}]".format(" \t".replace(separator, "") if separator != " " else " ")
+    quoted = f"{quote}((?:[^{quote}]|{quote}{quote})*+){quote}{pad}*"
+    return re.compile(rf"({pad}*+(?:{quoted}|(?!{quote})([^{end}\r\n]*)){end})")
 
 
 def looks_like_ping(fields: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Read Parquet."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -9,6 +10,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from chargeplan.feed.formats.foreign import refuse_nested
 from chargeplan.feed.formats.streams import damaged
 from chargeplan.feed.formats.values import decode_field, parse_wkb, trim
 from chargeplan.feed.sources.files import FeedFile
@@ -18,10 +20,10 @@ from chargeplan.feed.sources.files import FeedFile
 def open_parquet(file: FeedFile, raw: IO[bytes]) -> Iterator["Parquet"]:
     try:
         if not isinstance(raw, io.BufferedReader):
-            yield Parquet(raw)
+            yield Parquet(file.source, raw)
             return
         with pa.OSFile(file.path) as native:
-            yield Parquet(native)
+            yield Parquet(file.source, native)
     except pa.ArrowException as error:
         raise damaged(file.source, str(error)) from None
 
@@ -29,12 +31,16 @@ def open_parquet(file: FeedFile, raw: IO[bytes]) -> Iterator["Parquet"]:
 class Parquet:
     """One open file. Fields of a struct are columns named `struct.field`."""
 
-    def __init__(self, handle: pa.NativeFile) -> None:
+    def __init__(self, source: str, handle: pa.NativeFile) -> None:
         self._handle = handle
         self.metadata = pq.ParquetFile(handle).metadata
         self._leaves = [self.metadata.schema.column(index) for index in range(self.metadata.num_columns)]
+        in_arrays = [
+            re.sub(r"\.list\.\w+", "", leaf.path) for leaf in self._leaves if leaf.max_repetition_level
+        ]
         self._leaves = [leaf for leaf in self._leaves if not leaf.max_repetition_level]
         self.names = [leaf.path for leaf in self._leaves]
+        refuse_nested(source, self.names, in_arrays)
 
     def row_groups(self, start: int, end: int, size: int) -> list[int]:
         """The row groups whose middle row lies in the same share of the file as a range of bytes."""

@@ -1,4 +1,4 @@
-"""A file's bytes as blocks of whole lines in UTF-8, whatever its compression and encoding."""
+"""A file's bytes as blocks of whole lines in UTF-8, whatever its container and encoding."""
 
 import bz2
 import codecs
@@ -7,12 +7,17 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import chain
 from typing import IO, Any
 
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.formats.foreign import refuse_foreign
+from chargeplan.feed.formats.json_lines import document_lines, is_json_document
+from chargeplan.feed.formats.workbook import workbook_lines
+from chargeplan.feed.sources.archives import members_of, open_member
 from chargeplan.feed.sources.files import FeedFile
 
 MAX_LINE_BYTES = 1 << 20
@@ -68,16 +73,26 @@ class Text:
     """The text in an open file. `head` is its start; only plain files in a byte-wide encoding can seek."""
 
     def __init__(self, source: str, raw: IO[bytes], container: str, encoding: str | None) -> None:
-        self._source, self._stream = source, _unpack(source, raw, container)
-        self._start = self._stream.read(HEAD_BYTES)
+        self._source, self._is_packed = source, container != "plain"
+        self._open(_unpack(source, raw, container), encoding)
+        refuse_foreign(source, self.head)
+        if is_document := is_json_document(source, self.head):
+            decode, stream = self._decoder().decode, self._stream
+            chunks = chain([self._start], iter(lambda: stream.read(1 << 18), b""))
+            self._open(_stream_of(document_lines(source, map(decode, chunks), MAX_LINE_BYTES)), None)
+        # Seeking in a zip's member unpacks it again from its start.
+        self.can_seek = not (
+            self._is_packed or self._is_wide or is_document or isinstance(raw, zipfile.ZipExtFile)
+        )
+
+    def _open(self, stream: IO[bytes], encoding: str | None) -> None:
+        self._stream, self._start = stream, stream.read(HEAD_BYTES)
         self._encoding = _encoding_of(self._start, encoding)
         self._is_wide = self._encoding.startswith(("utf-16", "utf-32"))
-        self.can_seek = container == "plain" and not self._is_wide
         self.is_short = len(self._start) < HEAD_BYTES
         head = self._to_utf8(self._start, self._decoder()).removeprefix(codecs.BOM_UTF8)
         self.head = head if self.is_short else head[: _last_break(head) + 1] or head
         self.is_blank = self.is_short and not head.strip(b" \t\r\n\x1a")
-        self._is_packed = container != "plain"
 
     def share_read(self, text_bytes: int, size: int) -> float:
         """Roughly what share of a file that cannot seek made so much text."""
@@ -185,23 +200,39 @@ def _unpack(source: str, raw: Any, container: str) -> Any:
 
         return pa.CompressedInputStream(raw, container)
     if container == "zip":
-        return _only_member(source, raw)
+        return _unzip(source, raw)
     if container == "plain":
         return raw
     return bz2.open(raw) if container == "bz2" else lzma.open(raw)
 
 
-def _only_member(source: str, raw: IO[bytes]) -> IO[bytes]:
+def _unzip(source: str, raw: IO[bytes]) -> IO[bytes]:
+    """A workbook, or the one file of a zip. Listing takes a zip of several apart, where it can."""
     archive = zipfile.ZipFile(raw)
-    members = [
-        item for item in archive.infolist() if item.file_size and not item.filename.startswith("__MACOSX")
-    ]
-    if len(members) != 1:
+    names = [member.filename for member in members_of(archive)]
+    if "xl/workbook.xml" in names:
+        return _stream_of(workbook_lines(source, raw))
+    if len(names) != 1:
         raise ChargeplanError(
-            f"{source} is a spreadsheet or an archive of {len(members)} files. "
-            "Save it as CSV or unpack it, or leave it out with feed.skip_files."
+            f"{source} is a document, or an archive of {len(names)} files that cannot be opened in this place. "
+            "Save it as CSV or xlsx, or unpack it, or leave it out with feed.skip_files."
         )
-    try:
-        return archive.open(members[0])
-    except RuntimeError as error:
-        raise ChargeplanError(f"Cannot unpack {source}: {error}. Unpack it first.") from None
+    return open_member(source, archive, names[0])
+
+
+class _Lines(io.RawIOBase):
+    def __init__(self, lines: Iterable[bytes]) -> None:
+        self._lines, self._rest = iter(lines), b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        line = self._rest or next(self._lines, b"")
+        size = min(len(line), len(buffer))
+        buffer[:size], self._rest = line[:size], line[size:]
+        return size
+
+
+def _stream_of(lines: Iterable[bytes]) -> IO[bytes]:
+    return io.BufferedReader(_Lines(lines))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.sources.listing import without_extras
 from chargeplan.feed.sources.locating import find_origin
 from chargeplan.feed.sources.origins import Files, Origin
 from chargeplan.feed.sources.spark_files import SparkFiles
@@ -26,6 +27,7 @@ class Inputs:
 
 def find_inputs(paths: Sequence[str], settings: FeedSettings, window: Window) -> Inputs:
     """A file that several of the paths lead to is read once."""
+    paths = without_extras(paths, settings)
     if not paths:
         raise ChargeplanError("There is no input. Give a file, a folder, a glob or a table.")
     origins = [find_origin(path, settings, window) for path in paths]

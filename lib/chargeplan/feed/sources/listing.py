@@ -1,12 +1,15 @@
 """Turn a file, folder or glob into the files that hold pings."""
 
 import logging
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 from chargeplan.config.feed import FeedSettings
 from chargeplan.errors import ChargeplanError
+from chargeplan.feed.sources.archives import find_members
 from chargeplan.feed.sources.files import Entry, FeedFile, Store
 
 log = logging.getLogger(__name__)
@@ -19,7 +22,7 @@ _NOT_DATA = re.compile(
     r"|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|gif|svg|ya?ml|toml|crc|md5|sha\d*|py|sh|sql|ipynb|geojson|done)",
     re.I,
 )
-_SET_ASIDE = re.compile(r".*\.(tar(\.\w+)?|tgz|7z|rar|xlsx?|bak|tmp|part|crdownload|_copying_)", re.I)
+_SET_ASIDE = re.compile(r".*\.(tar(\.\w+)?|tgz|7z|rar|xls|bak|tmp|part|crdownload|_copying_)", re.I)
 _PACKED = re.compile(r"\.(gz|bz2|xz|zst|lz4|zip)$", re.I)
 
 
@@ -28,7 +31,7 @@ def list_files(store: Store, path: str, settings: FeedSettings) -> list[FeedFile
     try:
         entry = store.find(path)
         if entry and not entry.is_folder:
-            return [FeedFile(store, path, entry.size)] if entry.size else []
+            return _unpacked(FeedFile(store, path, entry.size), settings) if entry.size else []
         seen: set[str] = set()
         tops = [entry] if entry else _expand(store, path)
         found = {file.path: file for top in tops for file in _walk(store, top, seen)}
@@ -36,11 +39,45 @@ def list_files(store: Store, path: str, settings: FeedSettings) -> list[FeedFile
         raise ChargeplanError(
             f"Cannot list {store.prefix}{path}: {error}. Check the path and your access."
         ) from None
-    return choose_files(store, found.values(), settings)
+    files = choose_files(store, found.values(), settings)
+    return [
+        member
+        for file in files
+        for member in (_unpacked(file, settings) if file.path.lower().endswith(".zip") else [file])
+    ]
+
+
+def _unpacked(file: FeedFile, settings: FeedSettings) -> list[FeedFile]:
+    """The members of a zip of several files, chosen as a folder's are; else the file itself."""
+    store, members = find_members(file)
+    if _matches(file.path, settings.files):
+        settings = settings.model_copy(update={"files": ()})
+    return choose_files(store, filter(_is_shown, members), settings) if members else [file]
+
+
+def without_extras(paths: Sequence[str], settings: FeedSettings) -> list[str]:
+    """A shell expands a glob to every file, so several local files are chosen as a folder's are."""
+    local = {path: Entry(path, False, Path(path).stat().st_size) for path in paths if os.path.isfile(path)}  # noqa: PTH113
+    if len(local) < 2:
+        return list(paths)
+    chosen = {file.path for file in choose_files(Store(), filter(_is_shown, local.values()), settings)}
+    if extras := [path for path in local if path not in chosen]:
+        log.warning(
+            "Left out %d of the files given, such as %s, as a folder's would be.", len(extras), extras[0]
+        )
+    return [path for path in paths if path in chosen or path not in local]
 
 
 def choose_files(store: Store, found: Iterable[Entry], settings: FeedSettings) -> list[FeedFile]:
     wanted = [file for file in sorted(found) if file.size and _is_wanted(file.path, settings)]
+    others = [file for file in wanted if not file.path.lower().endswith(".xlsx")]
+    if others and len(others) < len(wanted) and not settings.files:
+        # Beside other files, a workbook is more often a summary than pings.
+        book = min(set(wanted) - set(others))
+        log.warning(
+            "Skipped workbooks such as %s. To read them too, match them with feed.files.", _name(book.path)
+        )
+        wanted = others
     return [FeedFile(store, file.path, file.size) for file in _without_copies(wanted)]
 
 
@@ -101,7 +138,9 @@ def _is_wanted(path: str, settings: FeedSettings) -> bool:
     if _matches(path, settings.skip_files) or (settings.files and not _matches(path, settings.files)):
         return False
     if _SET_ASIDE.fullmatch(name):
-        log.warning("Skipped %s: archives, spreadsheets, backups and unfinished copies are not read.", name)
+        log.warning(
+            "Skipped %s: tar archives, old workbooks, backups and unfinished copies are not read.", name
+        )
         return False
     return not _NOT_DATA.fullmatch(name)
 

@@ -2,6 +2,7 @@
 
 import math
 
+from chargeplan.feed.sources.archives import ZipStore
 from chargeplan.feed.sources.files import FeedFile, Piece
 
 # Work is counted in bytes of plain text.
@@ -9,7 +10,7 @@ _LEAST_WORK = 16 << 20
 _MOST_WORK = 384 << 20
 _WORK_TO_OPEN = 64 << 10
 _LEAST_PIECE = 4 << 20
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".lz4", ".zip")
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".lz4", ".zip", ".xlsx")
 
 
 def plan_tasks(files: list[FeedFile], cores: int, work_per_byte: float = 1) -> list[list[Piece]]:
@@ -22,7 +23,11 @@ def plan_tasks(files: list[FeedFile], cores: int, work_per_byte: float = 1) -> l
     for file in files:
         work = file.size * work_per_byte + _WORK_TO_OPEN
         cuts = [0]
-        if work > share / 8 and not file.path.lower().endswith(_COMPRESSED):
+        if (
+            work > share / 8
+            and not file.path.lower().endswith(_COMPRESSED)
+            and not isinstance(file.store, ZipStore)
+        ):
             for task in range(int(done / share) + 1, int((done + work) / share) + 1):
                 cut = int((task * share - done) / work * file.size)
                 if cuts[-1] + _LEAST_PIECE <= cut <= file.size - _LEAST_PIECE:
