@@ -49,13 +49,13 @@ _NAMES = {
         "status state 状态 运营状态 营运状态 zhuangtai",
     ],
     "speed": ["speed gpsspeed speedkmh speedkph speedmph velocity 速度 车速 gps速度 瞬时速度 sudu chesu"],
-    "am_pm": ["ampm meridiem meridian 上下午"],
+    "am_pm": ["ampm amorpm ap ispm isam meridiem meridian 上下午"],
     "zone": ["timezone tz tzname tzid tzoffset utcoffset gmtoffset zoneoffset timeoffset 时区"],
-    "east_west": ["ew eorw eastwest 东西经"],
-    "north_south": ["ns nors northsouth 南北纬 hemisphere"],
+    "east_west": ["ew eorw eastwest iswest iseast 东西经"],
+    "north_south": ["ns nors northsouth issouth isnorth 南北纬 hemisphere quadrant"],
     "valid": [
-        "valid isvalid validity invalid isinvalid fix hasfix nofix gpsvalid gpsfix fixvalid gpsstatus gpsstate "
-        "fixstatus located 定位状态 是否定位 是否有效 定位有效 gps状态"
+        "valid isvalid validflag validity invalid isinvalid fix hasfix nofix gpsvalid gpsfix fixvalid "
+        "gpsstatus gpsstate fixstatus located 定位状态 是否定位 是否有效 定位有效 gps状态"
     ],
 }
 _KNOWN = {
@@ -82,7 +82,8 @@ _BY_WORDS = [
     ("zone", 0, ["time utc gmt zone", "offset"]),
     ("zone", 0, ["time", "zone"]),
     ("valid", 0, ["gps gnss fix position pos location", "valid validity invalid lost"]),
-    ("valid", 0, ["fix", "quality type mode ok"]),
+    ("valid", 0, ["gps gnss fix", "ok flag lock has status"]),
+    ("valid", 0, ["fix", "quality type mode"]),
     ("time", OTHER_TIME, [_TIME, "start end pickup dropoff login last prev previous next since 上车 下车"]),
     ("time", UPLOAD_TIME, [_TIME, "server received receive recv upload uploaded insert inserted ingest "
                            "ingested ingestion created updated sent arrival db 接收 上传 入库 服务器"]),

@@ -46,6 +46,8 @@ TIMES = {
     "zero offset in the header": ("Time (UTC+00:00)", utc),
     "offset in the header": ("Time (GMT+5:30)", lambda p: p.clock(zone="Asia/Kolkata")),
     "zone in the header": ("Time [America/New_York]", lambda p: p.clock(zone="America/New_York")),
+    "city in the header": ("Time (New York)", lambda p: p.clock(zone="America/New_York")),
+    "local time beside UTC": ("gps_time;time_utc", lambda p: f"{local(p)};{utc(p)}"),
     "abbreviation in the header": ("time_cdt", local),
     "UTC in the date's header": ("Date (UTC);Time", lambda p: utc(p).replace(" ", ";")),
     "a French header": ("Date et heure", local),
@@ -150,6 +152,16 @@ QUESTIONS = {
         {"ignore_columns": "tz_offset"},
     ),
     "another date": (timed("date;time", lambda p: f"2024-08-01;{local(p)}"), {"ignore_columns": "date"}),
+    "a clock hours from another": (
+        timed("gps_time;local_time", lambda p: f"{utc(p)};{local(p)}"),
+        {"clock_timezone": "UTC"},
+    ),
+    "a model and a rival": (
+        text_of(
+            lambda p: f"Estate,{p.seconds},{p.lon},{p.lat},{p.vehicle}", "Vehicle,time,lon,lat,wagen", NORTH
+        ),
+        {"columns__vehicle": "wagen"},
+    ),
     "an unnamed zone": (timed("time;ref", lambda p: f"{utc(p)};GMT"), {"columns__zone": "ref"}),
     "a lone W": (placed("side", lambda p: "W").replace("-87", "87"), {"columns__east_west": "side"}),
     "a numbered hemisphere": (placed("lon_hemisphere", lambda p: 1), {"ignore_columns": 5}),

@@ -12,7 +12,7 @@ from chargeplan.feed.detection.position_columns import in_degrees, settle_positi
 from chargeplan.feed.detection.preview import preview
 from chargeplan.feed.detection.qualifiers import settle_clock, settle_validity, stated_zone
 from chargeplan.feed.detection.sampling import Sample
-from chargeplan.feed.detection.time_columns import check_times, settle_time
+from chargeplan.feed.detection.time_columns import check_against_other_times, check_times, settle_time
 from chargeplan.feed.detection.vehicle_columns import settle_vehicle
 from chargeplan.feed.formats.values import canonical_value, parse_number, printable
 from chargeplan.feed.layout import Layout, unreadable_file
@@ -52,7 +52,7 @@ def detect(samples: list[Sample], config: Config) -> Findings:
     has_position = settle(settle_position, area_box(config.area))
     if has_position and not config.feed.timezone:
         settle(_settle_zone)
-    has_time = has_time and settle(settle_clock) and settle(check_times)
+    has_time = has_time and all(map(settle, (settle_clock, check_times, check_against_other_times)))
     settle(settle_validity)
     if has_time and has_position:
         settle(settle_vehicle, True)

@@ -256,7 +256,7 @@ def _settle_unit(evidence: Evidence, pairs: list[Point], area: Box | None, is_st
         units = fitting(possible, lambda point: zone in zones_at(point))
         units = units or fitting(possible, lambda point: zone and is_in_zone(point, zone))
         if not units and (least > 1e7 or most > 6e7):
-            units = fitting(possible, zones_at) or possible
+            units = fitting(possible, _is_inhabited) or possible
     if not units or not all(value.is_integer() for value in middle):
         raise _ask_system(evidence)
     if len(units) > 1:
@@ -293,7 +293,7 @@ def _is_swapped(
     if not evidence.settings.has_epsg_code:
         if [role_of(name) for name in _names(evidence)] == [("lon", AXIS), ("lat", AXIS)]:
             return False
-        is_on_land, is_swapped_on_land = (bool(zones_at(_middle(points))) for points in (straight, swapped))
+        is_on_land, is_swapped_on_land = (_is_inhabited(_middle(points)) for points in (straight, swapped))
         if is_on_land != is_swapped_on_land:
             return is_swapped_on_land
     point = evidence.column("point")
@@ -306,6 +306,10 @@ def _is_swapped(
         f"Does longitude or latitude come first in {evidence.listed(_columns(evidence))}? Set {keys}, "
         "or give the fleet's feed.timezone or area.bbox."
     )
+
+
+def _is_inhabited(point: Point) -> bool:
+    return -60 < point[1] < 80 and bool(zones_at(point))
 
 
 def _turn_round(evidence: Evidence) -> None:

@@ -96,7 +96,7 @@ def settle_hemispheres(evidence: Evidence) -> None:
             return is_beside or _is_named(evidence, index, "east_west", "north_south")
 
         def matters(index: int) -> bool:
-            is_negative = letters[-1] in evidence.values(index)
+            is_negative = letters[-1] in map(str.upper, evidence.values(index))
             return is_negative and not _HEADING.search(evidence.names[index])
 
         meaning = f"the hemisphere ({letters})"
@@ -109,6 +109,13 @@ def settle_hemispheres(evidence: Evidence) -> None:
 
     settle("east_west", "lon", "E or W")
     settle("north_south", "lat", "N or S")
+    after_lon = (evidence.column("lon") or 0) + 1
+    is_half_done = evidence.column("north_south") is not None and evidence.column("east_west") is None
+    if is_half_done and after_lon in evidence.free_columns() and "O" in evidence.values(after_lon):
+        raise ChargeplanError(
+            f"O in column {evidence.listed([after_lon])} is east in German and west in Spanish. "
+            "Write it as E or W; or, if it is east, add the column to feed.ignore_columns."
+        )
 
 
 def settle_validity(evidence: Evidence) -> None:
@@ -128,7 +135,8 @@ def settle_validity(evidence: Evidence) -> None:
         )
 
     def matters(index: int) -> bool:
-        return has_no_fix(index) > 0 and evidence.share(index, _SHAPE_OF_VALIDITY.fullmatch) > _NEARLY_ALL
+        is_shaped = evidence.share(index, _SHAPE_OF_VALIDITY.fullmatch) > _NEARLY_ALL
+        return has_no_fix(index) > 0 and (is_shaped or "valid" in evidence.names[index].lower())
 
     parse = str if is_explained else parse_validity
     usual = "true and false, 1 and 0, or A and V, and feed.invalid_values is not set"

@@ -15,7 +15,16 @@ from chargeplan.feed.detection.spreadsheet_damage import refuse_ruined
 from chargeplan.feed.headers import ANY_TIME, OTHER_TIME, UPLOAD_TIME, known_name, role_of
 from chargeplan.feed.layout import date_in_path
 from chargeplan.feed.pings import NO_TIME
-from chargeplan.feed.time.spellings import DAY, LAST_EPOCH, Moment, parse_date, parse_time, parse_time_of_day
+from chargeplan.feed.time.spellings import (
+    DAY,
+    LAST_EPOCH,
+    Moment,
+    in_zone,
+    parse_date,
+    parse_time,
+    parse_time_of_day,
+)
+from chargeplan.feed.time.zone_names import parse_zone, zone_in
 
 _TICKS = "ticks since 0001-01-01"
 _YEAR_2000 = 946_684_800
@@ -63,6 +72,31 @@ def check_times(evidence: Evidence) -> None:
             f"{seen} are out of range. They lie in the year {year}{cause}. Export them with their Gregorian dates, "
             "or correct feed.columns.time or feed.time_format."
         )
+
+
+def check_against_other_times(evidence: Evidence) -> None:
+    """A second time that is whole hours away from the chosen one shows that one of the two is not local."""
+    index, home = evidence.column("time") or 0, evidence.settings.timezone
+    if (
+        not home
+        or evidence.settings.clock_timezone
+        or stated_zone(evidence)
+        or evidence.column("zone") is not None
+    ):
+        return
+
+    def instant(moment: Moment, column: int) -> int:
+        zone = parse_zone(zone_in(evidence.names[column]) or home, home)
+        return (moment if moment.is_utc or not zone else in_zone(moment.seconds, zone)).seconds
+
+    for other in (other for other, rank in evidence.ranks("time").items() if rank < OTHER_TIME):
+        pairs = [pair for pair in _moments(evidence, [index, other]) if not pair[0].is_utc]
+        gap = abs(median_low([instant(time, index) - instant(rival, other) for time, rival in pairs] or [0]))
+        if 3000 < gap < DAY and (gap + 60) % 1800 < 120:
+            raise ChargeplanError(
+                f"The times in {evidence.listed([index, other])} cannot both be those of {home}. "
+                f"Set feed.clock_timezone to the zone of the first, such as UTC or {home}."
+            )
 
 
 def _year(seconds: int) -> int:

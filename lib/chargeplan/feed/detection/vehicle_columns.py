@@ -67,37 +67,50 @@ def _by_name(evidence: Evidence, pings: list[list[Ping | None]]) -> int | None:
         if (ranks[index] == ranks[best] and not _tell_the_same(evidence, [best, index]))
         or (not is_an_id and _splits(evidence, index, best))
     ]
+    if not is_an_id and not _makes_tracks(evidence, best, pings):
+        rivals += [index for index in _possible_ids(evidence, best, pings) if _splits(evidence, index, best)]
     if rivals:
-        raise ChargeplanError(
-            f"Several columns could be the vehicle. "
-            f"Set feed.columns.vehicle to one of: {evidence.listed([best, *rivals])}."
-        )
+        raise _ask_among(evidence, [best, *rivals])
     return best
 
 
 def _driver_if_alone(evidence: Evidence, driver: int, pings: list[list[Ping | None]]) -> int:
     """Drivers hand cars over, which a sample seldom shows. So any other column that could be an id is a rival."""
-    drivers = len(set(evidence.values(driver)))
+    most = 2 * len(set(evidence.values(driver)))
     rivals = [
-        index
-        for index in evidence.free_columns()
-        if index != driver
-        and (not role_of(evidence.names[index]) or index in evidence.named("vehicle")[-1])
-        and not re.search("driver|司机", evidence.names[index], re.I)
-        and not _NOT_A_VEHICLE.search(evidence.names[index])
-        and drivers / 5 <= len(set(evidence.values(index))) <= drivers * 2
-        and evidence.share(index, re.compile(r"(?=.*\d)[\w -]{2,}").fullmatch) > 0.5
-        and _makes_tracks(evidence, index, pings)
+        index for index in _possible_ids(evidence, driver, pings) if len(set(evidence.values(index))) <= most
     ]
     if rivals:
-        raise ChargeplanError(
-            "A driver is not a vehicle, and another column could be one. "
-            f"Set feed.columns.vehicle to one of: {evidence.listed([*rivals, driver])}."
-        )
+        raise _ask_among(evidence, [*rivals, driver])
     evidence.warnings.append(
         f"Drivers stand in for vehicles, from {evidence.listed([driver])}. A handover splits a stop."
     )
     return driver
+
+
+def _possible_ids(evidence: Evidence, besides: int, pings: list[list[Ping | None]]) -> list[int]:
+    """Columns with no telling name whose values repeat, look like ids and give drivable tracks."""
+
+    def could_be_id(index: int) -> bool:
+        name, values = evidence.names[index], evidence.values(index)
+        # One word throughout is a note, unless it holds a digit.
+        shape = re.compile(r"[\w -]{2,}" if len(set(values)) > 1 else r"(?=.*\d)[\w -]{2,}")
+        return (
+            role_of(name) in (None, ("vehicle", BARE_ID))
+            and not (_NOT_A_VEHICLE.search(name) or re.search("driver|司机", name, re.I))
+            and len(set(values)) < len(values)
+            and evidence.share(index, shape.fullmatch) > 0.5
+            and _makes_tracks(evidence, index, pings)
+        )
+
+    return [index for index in evidence.free_columns() if index != besides and could_be_id(index)]
+
+
+def _ask_among(evidence: Evidence, indexes: list[int]) -> ChargeplanError:
+    return ChargeplanError(
+        "Several columns could be the vehicle, and a driver or a model would split or merge its stops. "
+        f"Set feed.columns.vehicle to one of: {evidence.listed(indexes)}."
+    )
 
 
 def _splits(evidence: Evidence, index: int, other: int) -> bool:

@@ -132,7 +132,7 @@ def _parse_clock(text: str, day: int | None, home: str | None) -> Moment | None:
         return Moment(wall, False)
     zone = parse_zone(match["zone"], home)
     # Without a date, a zone that changes its clocks has no one offset.
-    return _in_zone(wall, zone) if zone and (day is not None or zone.utcoffset(None) is not None) else None
+    return in_zone(wall, zone) if zone and (day is not None or zone.utcoffset(None) is not None) else None
 
 
 def _parse_by_pattern(text: str, pattern: str, home: str | None) -> Moment | None:
@@ -151,9 +151,9 @@ def _parse_by_pattern(text: str, pattern: str, home: str | None) -> Moment | Non
         return None
     wall = day_number(moment.date()) * DAY + moment.hour * 3600 + moment.minute * 60 + moment.second
     zone = moment.tzinfo or zone
-    return _in_zone(wall, zone) if zone else Moment(wall, False)
+    return in_zone(wall, zone) if zone else Moment(wall, False)
 
 
-def _in_zone(wall: int, zone: tzinfo) -> Moment:
+def in_zone(wall: int, zone: tzinfo) -> Moment:
     offset = zone.utcoffset(datetime(1970, 1, 1) + timedelta(seconds=wall)) or timedelta()
     return Moment(wall - int(offset.total_seconds()), True)

@@ -80,7 +80,12 @@ def zone_in(name: str) -> str | None:
     words = [
         word for word in words if len(word) > 2 or not word.isascii() or name.rstrip(")] ").endswith(word)
     ]
-    return next(iter(paths + offsets + words), None)
+    found = next(iter(paths + offsets + words), None)
+    city = re.fullmatch(r".*\(([a-z ]{4,}?)(?: time)?\)|([a-z]{4,})[_ ]time|time[_ ]([a-z]{4,})", name)
+    if found or not city:
+        return found
+    ending = "/" + city[city.lastindex or 0].replace(" ", "_")
+    return min((path for path in _zone_names() if path.endswith(ending)), default=None)
 
 
 def _fixed(hours: float) -> tzinfo | None:
