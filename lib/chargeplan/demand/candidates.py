@@ -38,7 +38,7 @@ class Demand:
 
     @property
     def no_candidate_share(self) -> float:
-        return 1 - self.timeline.touches_site.sum() / self.timeline.is_counted.sum()
+        return 1 - self.timeline.touches_site.sum() / max(self.timeline.is_counted.sum(), 1)
 
     @cached_property
     def binding_rows(self) -> csr_array:
@@ -60,8 +60,13 @@ class Demand:
         return np.max(stretches, axis=1) * 24 / hours
 
 
-def derive_demand(known: Observations, listed: Set[Cell] = frozenset(), only_listed: bool = False) -> Demand:
-    """Candidates are the `listed` cells and, unless `only_listed`, the busy ones that are not barred."""
+def derive_demand(
+    known: Observations, listed: Set[Cell] = frozenset(), only_listed: bool = False, needs_dwells: bool = True
+) -> Demand:
+    """Candidates are the `listed` cells and, unless `only_listed`, the busy ones that are not barred.
+
+    The battery replay `needs_dwells` at none of them: its taxis also come from nearby, and when they run low.
+    """
     rates = cell_rates(known)
     cells = rates.cells.merge(parking_spots(known.dwells, known.cell_degrees, known.zones), on=CELL)
     is_open = cells.pop("in_area").to_numpy() & ~is_in_cells(cells, known.barred_cells)
@@ -77,7 +82,7 @@ def derive_demand(known: Observations, listed: Set[Cell] = frozenset(), only_lis
     hourly[hours["site"], hours["hour"]] = hours["arrivals_per_day"]
     valid = read_dwells(known, candidates)
     timeline = valid.counting(valid.is_complete)
-    if not timeline.touches_site.any():
+    if needs_dwells and not timeline.touches_site.any():
         raise ChargeplanError(
             "No valid taxi-day has a dwell at a candidate, so there is nobody to plan for. Lower "
             "cleaning.min_day_coverage or candidates.min_dwells_per_day, or check the places in plan.sites."
@@ -105,7 +110,8 @@ def with_held_out_days(demand: Demand, observations: Observations, days: Sequenc
 def _incidence(timeline: Timeline, sites: int) -> csr_array:
     counted = timeline.is_counted[timeline.taxi_day]
     rows = (np.cumsum(timeline.touches_site) - 1)[timeline.taxi_day[counted]]
-    matrix = csr_array((np.ones(len(rows)), (rows, timeline.site[counted])), shape=(rows.max() + 1, sites))
+    shape = (np.count_nonzero(timeline.touches_site), sites)
+    matrix = csr_array((np.ones(len(rows)), (rows, timeline.site[counted])), shape=shape)
     matrix.data[:] = 1
     return matrix
 

@@ -42,10 +42,18 @@ class Deadline:
             yield item
 
     def paced(self, steps: int) -> Iterator[int]:
-        """The steps' numbers. Once half the time is gone, some are skipped if the last would come too late."""
-        step = 0
+        """The steps' numbers. Once half the time is gone, some are skipped if the last would come too late.
+
+        The time starts anew after the first step, which may have had to compile its kernels.
+        """
+        yield 0
+        step, started = 1, monotonic()
+        self._ends_at = started + self.seconds
         while step < steps and not self.is_over():
+            began = monotonic()
             yield step
-            due = int(steps * (1 - 2 * (self._ends_at - monotonic()) / self.seconds))
+            # The share of the time that is gone after one more such step.
+            spent = (2 * monotonic() - began - started) / self.seconds
+            due = min(int(steps * (2 * spent - 1)), steps - 1)
             self.has_cut_work |= due > step + 1
-            step = max(step + 1, min(due, steps - 1))
+            step = max(step + 1, due)

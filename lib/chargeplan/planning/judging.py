@@ -94,14 +94,15 @@ def _totals(sites: dict[str, Any]) -> dict[str, Any]:
 def _daily_rejects(problem: Problem, reject: Floats) -> dict[str, Any]:
     """W of Eq. 3, for every row of the matrix as it was before any reduction."""
     daily = np.exp(-(problem.demand.incidence @ protection(reject)))
+    rows = {"taxi_days": len(daily), "no_candidate_share": problem.demand.no_candidate_share}
+    if not problem.demand.is_whole_row.any():
+        return rows
     mean = daily[problem.demand.is_whole_row].mean()
-    return {
+    return rows | {
         "worst_reject": daily.max(),
         "mean_reject": mean,
         "promised_share": 1 - mean,
         "over_limit_share": np.mean(daily > problem.scenario.max_reject * (1 + 10 * TOLERANCE)),
-        "taxi_days": len(daily),
-        "no_candidate_share": problem.demand.no_candidate_share,
     }
 
 
@@ -152,7 +153,7 @@ def _limit_warnings(problem: Problem, outcome: Outcome, metrics: dict[str, Any])
     if (
         problem.scenario.method in ("fleet", "energy")
         or outcome.status == "partial"
-        or not metrics["over_limit_share"]
+        or not metrics.get("over_limit_share")
     ):
         return []
     over = round(metrics["over_limit_share"] * metrics["taxi_days"])
@@ -163,7 +164,7 @@ def _limit_warnings(problem: Problem, outcome: Outcome, metrics: dict[str, Any])
 
 
 def _replay_warnings(problem: Problem, metrics: dict[str, Any]) -> list[str]:
-    if problem.scenario.method == "energy":
+    if problem.scenario.method == "energy" or metrics["promised_share"] is None:
         return []
     promise = min(metrics["promised_share"], problem.scenario.served_share or 1)
     return [

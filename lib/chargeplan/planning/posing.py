@@ -66,13 +66,13 @@ class _View:
         self.places, self._notes = read_places(sites, self._known, site_table, SITE_COLUMNS)
         barred = self._known.barred_cells | excluded_cells(self.places)
         self._driving = Driving(replace(self._known, barred_cells=barred), self._held_out)
-        self._demands: dict[tuple[Set[Cell], bool], Demand] = {}
+        self._demands: dict[tuple[Set[Cell], bool, bool], Demand] = {}
 
     def pose(self, scenario: Scenario) -> Problem:
         listed = listed_candidates(self.places)
         tariff = None if scenario.tariff is None else read_tariff(scenario.tariff)
         if scenario.method != "energy":
-            demand = self._demand(listed, scenario.only_listed_sites)
+            demand = self._demand(listed, scenario)
             return Problem(
                 scenario,
                 describe_candidates(demand.cells, self.places),
@@ -88,7 +88,7 @@ class _View:
                 f"There is no site where {scenario.min_vehicles} taxis stop or run low. Lower plan.min_vehicles, "
                 "or list places in plan.sites."
             )
-        demand = self._demand(usable, scenario.only_listed_sites)
+        demand = self._demand(usable, scenario)
         cells = demand.cells.assign(is_private=~is_in_cells(demand.cells, usable))
         # A busy cell has the same spot under every method. In any other, the tracks' stops say more than the dwells.
         spots = cells[CELL].merge(sites, how="left", on=CELL)[["lon", "lat"]]
@@ -105,8 +105,9 @@ class _View:
         sites = self._driving.open_sites(scenario, charger_powers(scenario).max())
         return sites.iloc[:0] if scenario.only_listed_sites else sites
 
-    def _demand(self, listed: Set[Cell], only_listed: bool) -> Demand:
-        key = (frozenset(listed), only_listed)
+    def _demand(self, listed: Set[Cell], scenario: Scenario) -> Demand:
+        goes_by_tracks = scenario.method in ("energy", "evaluate") and self._driving.play(scenario).known
+        key = (frozenset(listed), scenario.only_listed_sites, not goes_by_tracks)
         if key not in self._demands:
             demand = derive_demand(self._known, *key)
             self._demands[key] = with_held_out_days(demand, self._observations, self._held_out)

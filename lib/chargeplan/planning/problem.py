@@ -51,7 +51,9 @@ class Problem(Terms):
         """μ for each charger type and site."""
         scenario, minutes = self.scenario, self.places["mean_dwell_minutes"]
         if scenario.service == "dwell":
-            return np.tile(1440 / np.where(minutes > 0, minutes, np.nanmean(minutes)), (len(self.kw), 1))
+            # Where no taxi dwells none arrives, so any rate will do.
+            usual = np.nanmean(minutes) if np.any(minutes > 0) else 60
+            return np.tile(1440 / np.where(minutes > 0, minutes, usual), (len(self.kw), 1))
         if scenario.service == "battery":
             return 24 * self._queue_kw() * scenario.charging_efficiency / scenario.battery_kwh
         return np.full((len(self.kw), len(minutes)), scenario.service)

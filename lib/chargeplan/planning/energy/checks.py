@@ -37,9 +37,9 @@ class Check(NamedTuple):
 def halves(histories: Histories, seed: int) -> list[Half]:
     counted = np.cumsum(histories.is_counted)
     is_early = (counted <= counted[-1] / 2)[None, :]
-    is_drawn = (np.random.default_rng(seed).permutation(histories.vehicles.max() + 1) % 2 == 0)[
-        histories.vehicles, None
-    ]
+    # Numbered anew, so that a vehicle seen only on held-out days has no say in the draw.
+    vehicles, vehicle = np.unique(histories.vehicles, return_inverse=True)
+    is_drawn = np.random.default_rng(seed).permutation(len(vehicles))[vehicle, None] % 2 == 0
     found: list[Half] = []
     for is_first, is_of_days in ((is_early, True), (is_drawn, False)):
         pair = [histories.on_duty & is_first, histories.on_duty & ~is_first]

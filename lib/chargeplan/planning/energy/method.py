@@ -1,8 +1,10 @@
 """Run the searches of a study's `energy` scenarios, side by side wherever they are independent."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from chargeplan.planning.energy.phases import TRIMMING_STEPS, plan_phases
 from chargeplan.planning.problem import Problem
 from chargeplan.planning.terms import Terms
 from chargeplan.planning.workers import Task, Workers
+from chargeplan.simulation.batteries.driving import fleet_of
+from chargeplan.simulation.batteries.histories import Histories
 
 ALL_STEPS = PATH_STEPS + GOAL_STEPS + TRIMMING_STEPS + 4 * CHECK_STEPS
 # The path is the same whatever these are.
@@ -33,16 +37,17 @@ def search_networks(
 ) -> list[Findings | Exception]:
     """For each problem what was found, or what went wrong. Each has `seconds`, shared out by its steps."""
     started, per_step = time.perf_counter(), seconds / ALL_STEPS
-    grounds = [ground_of(problem) for problem in problems]
+    grounds = list(_sharing_tracks(map(ground_of, problems)))
+
+    def task(work: Callable[..., Any], steps: int, ground: Ground, *arguments: Any) -> Task:
+        return Task(partial(work, ground, *arguments, steps * per_step), steps, ground.histories)
+
     keys = [problem.scenario.model_copy(update=dict.fromkeys(_GOAL_SETTINGS)) for problem in problems]
-    tracing = {
-        key: Task(partial(trace_path, ground, PATH_STEPS * per_step), PATH_STEPS)
-        for key, ground in zip(keys, grounds, strict=True)
-    }
+    tracing = {key: task(trace_path, PATH_STEPS, ground) for key, ground in zip(keys, grounds, strict=True)}
     paths = workers("Tracing the curve", tracing)
     results = {number: paths[key] for number, key in enumerate(keys)}
     reaching = {
-        number: Task(partial(reach_goal, grounds[number], path, GOAL_STEPS * per_step), GOAL_STEPS)
+        number: task(reach_goal, GOAL_STEPS, grounds[number], path)
         for number, path in results.items()
         if not isinstance(path, Exception)
     }
@@ -52,11 +57,9 @@ def search_networks(
     for number, searched in reached.items():
         if not isinstance(searched, Exception):
             ground, ((price, best),) = grounds[number], searched.stages
-            phasing = partial(plan_phases, ground, best.design, TRIMMING_STEPS * per_step)
-            checking[number, 0] = Task(phasing, TRIMMING_STEPS)
+            checking[number, 0] = task(plan_phases, TRIMMING_STEPS, ground, best.design)
             for half in halves(ground.histories, ground.terms.scenario.seed):
-                again = partial(search_half, ground, half, best.cost, price, CHECK_STEPS * per_step)
-                checking[number, half.number] = Task(again, CHECK_STEPS)
+                checking[number, half.number] = task(search_half, CHECK_STEPS, ground, half, best.cost, price)
     checked = workers("Checking on other days and taxis", checking)
 
     each = (time.perf_counter() - started) / max(len(problems), 1)
@@ -72,3 +75,11 @@ def ground_of(problem: Problem) -> Ground:
     assert histories, "posing refuses a scenario without tracks"
     most = np.where(problem.places["is_private"], problem.existing, problem.most_chargers)
     return Ground(Terms(problem.scenario, problem.places, problem.tariff), histories, most)
+
+
+def _sharing_tracks(grounds: Iterable[Ground]) -> Iterator[Ground]:
+    """Those of one fleet hold one copy of its tracks, however far apart they come in the study."""
+    fleets: dict[Hashable, Histories] = {}
+    for ground in grounds:
+        key = (ground.terms.scenario.holdout_days, fleet_of(ground.terms.scenario))
+        yield replace(ground, histories=fleets.setdefault(key, ground.histories))

@@ -39,19 +39,17 @@ def describe_findings(problem: Problem, found: Findings) -> Outcome:
         columns["firmness"] = firmness(ground, best.design, checks)
     curve = _curve_table(ground, found, problem.driving.play(problem.scenario).held_out)
 
-    status, notes = (
-        "heuristic",
-        [*_explain_choice(problem), _explain_estimate(problem, ground.histories, expected)],
-    )
-    limit, lost = problem.scenario.max_lost_minutes, best.lost / ground.histories.taxis_per_day
-    if limit is not None and lost > limit * (1 + 1e-9):
-        status = "partial"
-        notes.insert(0, _explain_shortfall(limit, lost, problem.floor(ground.histories)))
+    status = "heuristic"
+    notes = [*_explain_choice(problem), _explain_estimate(problem, ground.histories, expected)]
     if found.path.was_cut or found.goal.was_cut or found.phases.was_cut or checks is not found.checks:
         status = "time_limit"
         notes.insert(
             0, "The search skipped steps to keep to its time limit. Raise solver.time_limit_seconds."
         )
+    limit, lost = problem.scenario.max_lost_minutes, best.lost / ground.histories.taxis_per_day
+    if limit is not None and lost > limit * (1 + 1e-9):
+        status = "partial"
+        notes.insert(0, _explain_shortfall(limit, lost, problem.floor(ground.histories)))
     return Outcome(
         ground.stations(np.arange(len(ground.most)), *best.design),
         status,

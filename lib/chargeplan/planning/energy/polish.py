@@ -14,6 +14,8 @@ from chargeplan.planning.energy.ground import Design, Ground
 from chargeplan.planning.energy.search import Search
 
 MOST_REPLAYS, MOST_POINTS_PLAYED = 1500, 20_000_000
+# It ends once the neighbours of this many networks in a row hold no better one.
+PATIENCE = 12
 
 
 def polish(search: Search, goal: Goal, deadline: Deadline) -> None:
@@ -26,34 +28,41 @@ def polish(search: Search, goal: Goal, deadline: Deadline) -> None:
     known = {_key(visit.design): visit for visit in search.visits}
     waiting = [(_promise(goal, visit), key) for key, visit in known.items()]
     heapq.heapify(waiting)
-    while waiting and allowance > 0 and not deadline.is_over():
+    seen, patience = set(known), PATIENCE
+    while waiting and patience and allowance > 0 and not deadline.is_over():
         origin = known[heapq.heappop(waiting)[1]]
-        if (
-            origin.cost
-            > _most_worth_paying(goal, best) + ground.charger_price + ground.terms.scenario.station_cost
-        ):
+        if origin is not best and origin.cost > _most_worth_paying(goal, best) + _one_station(ground):
             continue
+        patience -= 1
         for design in _neighbours(ground, origin.design):
-            if (key := _key(design)) in known or ground.site_costs(design).sum() > _most_worth_paying(
-                goal, best
-            ):
+            if (key := _key(design)) in seen:
                 continue
-            known[key] = visit = search.visit(design)[0]
-            heapq.heappush(waiting, (_promise(goal, visit), key))
-            best, allowance = min(best, visit, key=goal.rank), allowance - 1
+            seen.add(key)
+            if ground.site_costs(design).sum() <= _most_worth_paying(goal, best):
+                known[key] = visit = search.visit(design)[0]
+                heapq.heappush(waiting, (_promise(goal, visit), key))
+                allowance -= 1
+                if goal.rank(visit) < goal.rank(best):
+                    best, patience = visit, PATIENCE
 
 
 def _key(design: Design) -> bytes:
     return design.chargers.tobytes() + design.kind.tobytes()
 
 
-def _promise(goal: Goal, visit: Visit) -> float:
-    return visit.lost if goal.price is None else visit.burden(goal.price)
+def _promise(goal: Goal, visit: Visit) -> tuple[float, float]:
+    return visit.lost if goal.price is None else visit.burden(goal.price), visit.cost
+
+
+def _one_station(ground: Ground) -> float:
+    return ground.charger_price + ground.terms.scenario.station_cost
 
 
 def _most_worth_paying(goal: Goal, best: Visit) -> float:
-    """Once a limit is met, the search is for the least lost time below that network's cost."""
-    if best.lost <= goal.most_lost < np.inf:
+    """Once a limit is met or nothing is lost, the search is for the least lost time below that network's cost."""
+    if goal.price is not None:
+        return best.burden(goal.price) / goal.price * (1 + 1e-12)
+    if best.lost == 0 or best.lost <= goal.most_lost < np.inf:
         return best.cost * (1 - 1e-9)
     return goal.budget * (1 + 1e-12)
 

@@ -48,7 +48,7 @@ class Driving:
     def play(self, scenario: Scenario) -> Played:
         if not scenario.battery_replay:
             return Played(None, None, ())
-        return self._lay_out(*_fleet_of(scenario))
+        return self._lay_out(*fleet_of(scenario))
 
     def open_sites(self, scenario: Scenario, kw: float) -> pd.DataFrame:
         """cell_x, cell_y, lon and lat of the sites that the planning days' tracks offer."""
@@ -97,14 +97,14 @@ class Driving:
         return Played(lay_out_days(days), lay_out_days(self._held_out), tuple(notes))
 
 
-def _fleet_of(scenario: Scenario) -> tuple[float, bool, float]:
+def fleet_of(scenario: Scenario) -> tuple[float, bool, float]:
     return scenario.electric_share * scenario.growth, scenario.silent_stops, scenario.home_charging_share
 
 
 def _replayed_as(scenario: Scenario, kw: float) -> Hashable:
     """Equal for scenarios that differ in nothing that a replay depends on."""
     tables = charge_tables(scenario, np.array([scenario.home_kw, kw]))
-    return _fleet_of(scenario), habits_of(scenario), tables.tobytes()
+    return fleet_of(scenario), habits_of(scenario), tables.tobytes()
 
 
 def _days_that_fit(tracks: Tracks, days: list[date], timezone: str, scale: float) -> list[date]:
