@@ -3,8 +3,14 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PREPARED := .venv/.prepared
 DEV_INSTALLED := .venv/.dev-installed
-# Compiling every module ahead would take most of the install; Python compiles those that are used.
-INSTALL := $(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable
+FOR_USERS := '.[local,gurobi]'
+FOR_DEVELOPERS := '.[local,gurobi,dev]'
+
+# uv installs in half the time of pip, but reads none of its settings. So pip does the work where it has an index of
+# its own, or where uv fails. Neither compiles the modules ahead: Python compiles those that are used.
+LOCKED := --quiet --constraint requirements.lock
+WITH_UV := ! $(BIN)/pip config list | grep -q index && $(BIN)/pip install $(LOCKED) uv && $(BIN)/uv pip install --python $(BIN)/python
+install = $(WITH_UV) $(LOCKED) --editable $(1) || $(BIN)/pip install --no-compile $(LOCKED) --editable $(1)
 
 export MLFLOW_DISABLE_TELEMETRY := true
 
@@ -16,12 +22,14 @@ install-dev: $(DEV_INSTALLED)
 
 $(INSTALLED): pyproject.toml setup.py requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "chargeplan needs Python 3.11 or later: name one, as in make PYTHON=python3.12.")'
-	$(PYTHON) -m venv .venv
-	$(INSTALL) '.[local,gurobi]'
+	@echo "Installing into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(call install,$(FOR_USERS))
 	@touch $@
 
 $(DEV_INSTALLED): $(INSTALLED)
-	$(INSTALL) '.[local,gurobi,dev]'
+	@echo "Installing the development tools into .venv"
+	@$(call install,$(FOR_DEVELOPERS))
 	@touch $@
 
 $(PREPARED): $(INSTALLED)
