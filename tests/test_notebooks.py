@@ -19,7 +19,7 @@ def read(name):
 
 @pytest.fixture(scope="module")
 def warehouse(spark, tmp_path_factory):
-    return run_demo(tmp_path_factory.mktemp("demo"))[1].parent / "warehouse"
+    return run_demo(tmp_path_factory.mktemp("demo"))[1]
 
 
 @pytest.fixture

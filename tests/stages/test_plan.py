@@ -83,14 +83,16 @@ def test_the_command_stores_a_study_and_logs_the_same_to_a_store_beside_it(
     *text, last = capsys.readouterr().out.splitlines()
     summary = json.loads(last)
     assert text[0].startswith("Synthetic data")
-    assert text[-1] == f"MLflow: mlflow ui --backend-store-uri sqlite:///{warehouse}-mlflow/mlflow.db"
+    assert text[-2] == f"MLflow: mlflow ui --backend-store-uri sqlite:///{warehouse}-mlflow/mlflow.db"
+    assert text[-1] == f"Report: {summary['report']}" == f"Report: {warehouse}-report.html"
     assert (summary["stage"], summary["days"], summary["rows"]["plans"]) == ("plan", 3, 2)
     assert summary["versions"]["plans"] == versions(warehouse)["plans"]
 
-    client = MlflowClient(text[-1].split()[-1])
+    client = MlflowClient(text[-2].split()[-1])
     parent = client.get_run(summary["run_id"])
     assert (parent.info.status, parent.data.tags["synthetic"]) == ("FINISHED", "true")
     assert "<h1>Build" in artifact(parent, "report.html")
+    assert artifact(parent, "report.html") == Path(summary["report"]).read_text()
     for row in rows(warehouse, "plans"):
         run = client.get_run(row["mlflow_run_id"])
         assert (run.info.run_name, run.data.tags["mlflow.parentRunId"]) == (row["name"], summary["run_id"])

@@ -152,5 +152,5 @@ def test_an_energy_plan_keeps_its_own_target_by_its_estimate():
 
 def test_the_terminal_lists_the_minutes_that_decided():
     lines = summarize_study(make_study(rivals()))
-    assert lines[1].endswith("lost minutes  scenario")
-    assert [line.split()[4] for line in lines[2:6]] == ["30.0", "35.0", "60.0", "38.0"]
+    assert lines[1].endswith("lost minutes  held out  scenario")
+    assert [line.split()[3] for line in lines[2:6]] == ["30.0", "35.0", "60.0", "38.0"]

@@ -22,6 +22,8 @@ def test_the_demo_plans_a_synthetic_city_and_can_be_run_again(spark, tmp_path, c
     assert "Report: chargeplan-demo/report.html" in printed
     assert "synthetic city" in (folder / "report.html").read_text()
     assert plans.study_id.nunique() == 2
+    assert set(plans.method) == {"paper", "exact", "energy"}
+    assert plans.holdout_lost_minutes.notna().all()
     assert (plans.groupby("name").chargers.nunique() == 1).all()
     assert len(dwells) == pytest.approx(len(pd.read_parquet(folder / "truth")), rel=0.05)
 

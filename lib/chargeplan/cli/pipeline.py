@@ -4,13 +4,21 @@ import argparse
 import json
 from typing import Any
 
-from chargeplan.cli.options import Commands, add_config, add_input, add_warehouse, add_window, config_of
+from chargeplan.cli.options import (
+    Commands,
+    add_config,
+    add_input,
+    add_warehouse,
+    add_window,
+    config_arguments,
+    config_of,
+)
 from chargeplan.errors import ChargeplanError
 
 
 def add_commands(commands: Commands) -> None:
     for name, run, purpose in (
-        ("run", _run, "all stages: dwells, cells and plan"),
+        ("run", _run, "all stages: from a feed to a plan and its report"),
         ("dwells", _dwells, "find the dwells in a feed and store them"),
         ("cells", _cells, "summarize the stored dwells by cell, and pick candidates"),
     ):
@@ -42,7 +50,7 @@ def _add_load(parser: argparse.ArgumentParser) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     config = config_of(options)
-    from chargeplan.cli.studies import print_study
+    from chargeplan.cli.closing import close_study
     from chargeplan.stages.cells import read_area
     from chargeplan.stages.plan import check_tracking, make_plans_after_check
 
@@ -50,7 +58,7 @@ def _run(options: argparse.Namespace) -> None:
     writer = check_tracking(config, options.warehouse)
     _dwells(options)
     _cells(options)
-    print_study(make_plans_after_check(config, options.warehouse, writer))
+    close_study(make_plans_after_check(config, options.warehouse, writer), options)
 
 
 def _dwells(options: argparse.Namespace) -> None:
@@ -62,9 +70,9 @@ def _dwells(options: argparse.Namespace) -> None:
     try:
         _print(load_dwells(config, options.input, options.warehouse, **_window(options), **flags))
     except LossError as error:
-        given = ["--config", options.config] if options.config else []
-        given += [word for setting in options.set for word in ("--set", setting)]
-        raise ChargeplanError(error.explain([*given, "--warehouse", options.warehouse])) from None
+        raise ChargeplanError(
+            error.explain([*config_arguments(options), "--warehouse", options.warehouse])
+        ) from None
 
 
 def _cells(options: argparse.Namespace) -> None:

@@ -2,13 +2,9 @@
 
 import argparse
 import json
-from typing import TYPE_CHECKING
 
 from chargeplan.cli.options import Commands, add_config, add_warehouse, add_window, config_of
 from chargeplan.errors import ChargeplanError
-
-if TYPE_CHECKING:
-    from chargeplan.stages.plan import StudyResult
 
 
 def add_commands(commands: Commands) -> None:
@@ -38,17 +34,10 @@ def add_commands(commands: Commands) -> None:
     export.set_defaults(run=_export)
 
 
-def print_study(result: "StudyResult") -> None:
-    """A short summary for people, then one line of JSON for programs."""
-    from chargeplan.studies.summary import summarize_study
-
-    print("\n".join(summarize_study(result.study)))
-    print(f"MLflow: {result.tracking.how_to_open}")
-    print(json.dumps(result.summary))
-
-
 def _plan(options: argparse.Namespace) -> None:
     config = config_of(options)
+    from chargeplan.cli.closing import close_study
+
     if options.reproduce is None:
         from chargeplan.stages.plan import make_plans
 
@@ -61,7 +50,7 @@ def _plan(options: argparse.Namespace) -> None:
         from chargeplan.stages.runs import reproduce_run
 
         result = reproduce_run(options.reproduce, options.warehouse, config)
-    print_study(result)
+    close_study(result, options)
 
 
 def _report(options: argparse.Namespace) -> None:

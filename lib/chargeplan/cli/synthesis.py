@@ -29,13 +29,11 @@ def add_commands(commands: Commands) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
+    from chargeplan.cli.closing import describe_result, export_command
     from chargeplan.stages.demo import run_demo
-    from chargeplan.studies.summary import summarize_study
 
-    result, report = run_demo(options.out)
-    print("\n".join(summarize_study(result.study)))
-    print(f"Report: {report}")
-    print(f"MLflow: {result.tracking.how_to_open}")
+    result, warehouse, report = run_demo(options.out)
+    print(describe_result(result, export_command(str(warehouse)), report))
 
 
 def _synth(options: argparse.Namespace) -> None:

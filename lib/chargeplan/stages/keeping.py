@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from chargeplan.report.page import render_report
 from chargeplan.studies.files import digest_files
@@ -17,6 +18,12 @@ from chargeplan.warehouse.base import Warehouse
 log = logging.getLogger(__name__)
 
 
+class Kept(NamedTuple):
+    study: Study
+    written: Written
+    report: bytes
+
+
 @dataclass(frozen=True)
 class StudyKeeper:
     warehouse: Warehouse
@@ -25,7 +32,7 @@ class StudyKeeper:
     files: Mapping[str, bytes]
     """Those that the settings name, by path."""
 
-    def keep(self, study: Study) -> Written:
+    def keep(self, study: Study) -> Kept:
         """Store and log a new study."""
         with self._logging(study):
             # The runs start first, so that the tables can name them. A failure there must not lose the plans.
@@ -36,10 +43,9 @@ class StudyKeeper:
                 raise
             written = write_study(self.warehouse, study)
             log.info("Stored study %s. Logging it to MLflow.", study.study_id)
-            self._finish_runs(study)
-        return written
+            return Kept(study, written, self._finish_runs(study))
 
-    def resume(self, stored: Study) -> tuple[Study, Written] | None:
+    def resume(self, stored: Study) -> Kept | None:
         """Log a stored study whose logging broke off. None if it did not."""
         with self.tracker.guarded():
             runs = tracking.find_runs(self.writer, stored.study_id)
@@ -53,14 +59,14 @@ class StudyKeeper:
             self._open_runs(study)
             is_recorded = stored.run_ids and stored.run_ids.items() <= study.run_ids.items()
             written = Written({}, {}) if is_recorded else record_runs(self.warehouse, study)
-            self._finish_runs(study, finished)
-        return study, written
+            return Kept(study, written, self._finish_runs(study, finished))
 
     def _open_runs(self, study: Study) -> None:
         with self.tracker.guarded():
             tracking.open_runs(self.writer, study, self.warehouse.location)
 
-    def _finish_runs(self, study: Study, finished: Collection[str] = ()) -> None:
+    def _finish_runs(self, study: Study, finished: Collection[str] = ()) -> bytes:
+        """Returns the report, which the parent run gets."""
         files = {"report.html": render_report(study)}
         # By content, because a retry may find the files at other paths than the study did.
         contents = {digest: self.files[path] for path, digest in digest_files(self.files).items()}
@@ -69,6 +75,7 @@ class StudyKeeper:
                 files[tracking.copy_of(path)] = contents[digest]
         with self.tracker.guarded():
             tracking.finish_runs(self.writer, study, self.warehouse, files, finished)
+        return files["report.html"]
 
     @contextmanager
     def _logging(self, study: Study) -> Iterator[None]:

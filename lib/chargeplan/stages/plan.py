@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,8 @@ class StudyResult:
     study: Study
     summary: dict[str, Any]
     tracking: TrackingStore
+    report: bytes = field(repr=False)
+    """The HTML page."""
 
     @property
     def plans(self) -> list[Plan]:
@@ -106,14 +108,15 @@ def run_study(
     previous = _previous_study(warehouse)
     # Only the latest study is completed, since `report` and `export` take that for this command's result.
     may_be_retry = previous and previous.fingerprint == recipe.fingerprint(digests) and not is_rerun
-    if previous and may_be_retry and (kept := keeper.resume(previous)):
-        study, written = kept
-    else:
+    kept = keeper.resume(previous) if previous and may_be_retry else None
+    if kept is None:
         plans = plan_scenarios(snapshot.observations, config, is_rerun=is_rerun)
         study = _assemble(snapshot, recipe, digests, plans)
         study = replace(study, changes=compare_studies(previous, study) if previous else None)
-        written = keeper.keep(study)
-    return StudyResult(study, _summarize(study, snapshot, written, started), tracker)
+        kept = keeper.keep(study)
+    return StudyResult(
+        kept.study, _summarize(kept.study, snapshot, kept.written, started), tracker, kept.report
+    )
 
 
 def _previous_study(warehouse: Warehouse) -> Study | None:

@@ -1,63 +1,98 @@
 """A study in a few lines, for the terminal."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from chargeplan.planning.results import Plan
 from chargeplan.studies import wording
 from chargeplan.studies.study import Study
-from chargeplan.studies.targets import lost_minutes, replayed_share
+from chargeplan.studies.targets import lost_minutes
 
 _MOST_LISTED = 12
 
 
+class _Column(NamedTuple):
+    heading: str
+    figure: Callable[[Plan], float | None]
+    show: Callable[[float], str] = "{:,.0f}".format
+
+
 def summarize_study(study: Study) -> list[str]:
-    recommendation = study.recommendation
+    """The plans side by side, then the recommended one: what to build, what it does, and what it rests on."""
+    recommendation, currency = study.recommendation, study.recipe.settings["report.currency"]
     plan = study.plans[recommendation.plan_id]
-    lines = [wording.SYNTHETIC] if study.is_synthetic else []
+    lines: list[str | None] = [wording.SYNTHETIC] if study.is_synthetic else []
     if len(study.plans) > 1:
-        lines += [
-            *_list_plans(list(study.plans.values())),
-            "",
-            f"Recommended: {plan.name}. {recommendation.reason}",
-        ]
-    lines += [
-        wording.headline(plan, study.recipe.settings["report.currency"]),
-        *wording.outcome(plan),
-        _check(plan),
-    ]
+        lines += _list_plans(list(study.plans.values()), currency)
+        lines += ["", f"Recommended: {plan.name}. {recommendation.reason}"]
+    lines += [wording.headline(plan, currency), _free_stations(plan), wording.yearly_cost(plan, currency)]
+    lines += wording.outcome(plan)
+    if plan.metrics["lost_minutes"] is not None:
+        lines += [f"Lost time is for {wording.car(plan.scenario)}.", wording.weightiest_assumptions(plan)]
+    if plan.status == "time_limit" and plan.metrics["gap"] is not None:
+        gap = wording.percent(plan.metrics["gap"])
+        lines.append(f"The solver, {plan.solver}, met its time limit. A plan up to {gap} cheaper may exist.")
     if study.changes:
         lines += study.changes.sentences()
-    return lines + [f"Warning: {note}" for note in plan.notes]
+    # Method `energy` has notes even when all went well.
+    label = "Note" if (plan.scenario["method"], plan.status) == ("energy", "heuristic") else "Warning"
+    return [line for line in lines if line is not None] + [f"{label}: {note}" for note in plan.notes]
 
 
-def _list_plans(plans: list[Plan]) -> list[str]:
-    heading = f"{'stations':>8} {'chargers':>9} {'cost':>13} {'served':>10}"
-    if any(lost_minutes(plan) is not None for plan in plans):
-        heading += f" {'lost minutes':>13}"
-    lines = [f"{heading}  scenario"]
-    lines += [f"{_figures(plan):>{len(heading)}}  {plan.name}" for plan in plans[:_MOST_LISTED]]
-    if rest := plans[_MOST_LISTED:]:
+def _free_stations(plan: Plan) -> str | None:
+    scenario, stations = plan.scenario, plan.metrics["stations"] or 0
+    # A site table may hold prices of its own.
+    if scenario["station_cost"] or scenario["sites"] or stations < 2:
+        return None
+    return (
+        f"No station cost was given, which is why the plan has so many small stations: "
+        f"{(plan.metrics['chargers'] or 0) / stations:.1f} chargers each, on average. Set plan.station_cost."
+    )
+
+
+def _list_plans(plans: list[Plan], currency: str) -> list[str]:
+    listed, rest = plans[:_MOST_LISTED], plans[_MOST_LISTED:]
+    columns = [cells for column in _columns(currency) if (cells := _cells(column, listed))]
+    names = [
+        plan.name if plan.is_solved else f"{plan.name} (no plan: {plan.status.replace('_', ' ')})"
+        for plan in listed
+    ]
+    lines = ["  ".join(row) for row in zip(*columns, ["scenario", *names], strict=True)]
+    if rest:
         unsolved = sum(not plan.is_solved for plan in rest)
         lines.append(f"and {len(rest)} more" + (f", {unsolved} of them with no plan" if unsolved else ""))
     return lines
 
 
-def _figures(plan: Plan) -> str:
-    if not plan.is_solved:
-        return f"no plan: {plan.status.replace('_', ' ')}"
-    metrics, served = plan.metrics, replayed_share(plan)
-    cost, share = wording.money(metrics["cost"] or 0, ""), "" if served is None else wording.percent(served)
-    figures = f"{metrics['stations']:8,.0f} {metrics['chargers']:9,.0f} {cost:>13} {share:>10}"
-    lost = lost_minutes(plan)
-    return figures if lost is None else f"{figures} {lost:13,.1f}"
+def _columns(currency: str) -> list[_Column]:
+    """Every figure is of the whole fleet."""
+
+    def metric(key: str) -> Callable[[Plan], float | None]:
+        return lambda plan: plan.metrics[key]
+
+    def yearly_cost(plan: Plan) -> float | None:
+        return plan.metrics["yearly_cost"] if wording.is_priced(plan.scenario, currency) else None
+
+    def served_of_all(plan: Plan) -> float | None:
+        held_out = plan.metrics["holdout_served_share_of_all"]
+        return plan.metrics["served_share_of_all"] if held_out is None else held_out
+
+    def money(amount: float) -> str:
+        return wording.money(amount, currency)
+
+    return [
+        _Column("stations", metric("stations")),
+        _Column("chargers", metric("chargers")),
+        _Column("cost", metric("cost"), money),
+        _Column("a year", yearly_cost, money),
+        _Column("can plug in", served_of_all, wording.percent),
+        _Column("lost minutes", lost_minutes, "{:,.1f}".format),
+        _Column("held out", metric("holdout_lost_minutes"), "{:,.1f}".format),
+    ]
 
 
-def _check(plan: Plan) -> str:
-    metrics = plan.metrics
-    risk = f"Worst taxi-day's reject rate: {wording.percent(metrics['worst_reject'] or 0)}"
-    if plan.scenario["method"] not in ("fleet", "energy"):
-        limit, over = (
-            wording.percent(share or 0)
-            for share in (plan.scenario["max_reject"], metrics["over_limit_share"])
-        )
-        risk += f"; over the {limit} limit: {over} of taxi-days"
-    gap = "" if metrics["gap"] is None else f", gap {wording.percent(metrics['gap'])}"
-    return f"{risk}. Solver: {plan.solver}, {plan.status}{gap}."
+def _cells(column: _Column, plans: list[Plan]) -> list[str]:
+    """The heading and the figures, at one width. Nothing if no plan has the figure."""
+    cells = ["" if (figure := column.figure(plan)) is None else column.show(figure) for plan in plans]
+    width = max(map(len, [column.heading, *cells]))
+    return [cell.rjust(width) for cell in (column.heading, *cells)] if any(cells) else []

@@ -24,7 +24,7 @@ class Target(Protocol):
 
 @dataclass(frozen=True)
 class ServedShare:
-    """A share of all taxi-days, in replay and on any held-out days."""
+    """A share of the taxi-days that stop at a candidate, in replay and on any held-out days."""
 
     share: float
 
@@ -33,7 +33,7 @@ class ServedShare:
         return all(share is None or share >= self.share - _ROUNDING for share in shares)
 
     def describe(self) -> str:
-        return f"serves {percent(self.share)} of taxi-days in replay"
+        return f"serves {percent(self.share)} of the taxi-days that stop at a candidate site, in replay"
 
 
 @dataclass(frozen=True)

@@ -16,3 +16,5 @@ plan:
   years: 10
   discount_rate: 0.07
   upkeep_share: 0.03
+report:
+  currency: $
