@@ -181,7 +181,7 @@ def test_a_file_at_a_uri_is_kept_and_one_that_was_missing_does_not_bar_a_rerun(p
 
 
 def test_a_scenario_that_times_out_is_a_failed_run_beside_the_others(plan, uri, warehouse, monkeypatch):
-    monkeypatch.setattr(stage, "plan_study", lambda *given: [timed_out(), *plan_study(*given)])
+    monkeypatch.setattr(stage, "plan_scenarios", lambda *given, **_: [timed_out(), *plan_study(*given)])
     study = plan().study
     runs = [MlflowClient(uri).get_run(study.run_ids[plan_id]) for plan_id in study.plans]
     assert [(run.info.status, run.data.tags["plan_status"]) for run in runs] == [
@@ -193,7 +193,7 @@ def test_a_scenario_that_times_out_is_a_failed_run_beside_the_others(plan, uri, 
 
 
 def test_with_no_plan_at_all_nothing_is_written(plan, warehouse, monkeypatch):
-    monkeypatch.setattr(stage, "plan_study", lambda *_: [timed_out()])
+    monkeypatch.setattr(stage, "plan_scenarios", lambda *_, **__: [timed_out()])
     before = versions(warehouse)
     with pytest.raises(ChargeplanError, match=r"No scenario gave a plan.*Time ran out"):
         plan()
@@ -201,7 +201,7 @@ def test_with_no_plan_at_all_nothing_is_written(plan, warehouse, monkeypatch):
 
 
 def test_the_store_is_checked_before_any_solving(warehouse, monkeypatch):
-    monkeypatch.setattr(stage, "plan_study", lambda *_: pytest.fail("solved first"))
+    monkeypatch.setattr(stage, "plan_scenarios", lambda *_, **__: pytest.fail("solved first"))
     Path(f"{warehouse}-mlflow").write_text("in the way")
     with pytest.raises(ChargeplanError, match=r"mlflow\.tracking_uri"):
         stage.make_plans(load_config(), warehouse)
@@ -244,7 +244,7 @@ def test_plans_outlive_a_store_that_fails_and_a_retry_logs_them(
 
     # A cluster gives each attempt its files in another folder.
     moved = Path(settings["sites"]).rename(warehouse.parent / "moved.csv")
-    monkeypatch.setattr(stage, "plan_study", lambda *_: pytest.fail("planned again"))
+    monkeypatch.setattr(stage, "plan_scenarios", lambda *_, **__: pytest.fail("planned again"))
     summary = plan(**settings | {"sites": str(moved)}).summary
     assert (summary["study_id"], summary["rows"]) == (stored.study_id, {})
     assert statuses(uri, warehouse) == ["FINISHED"] * 3
