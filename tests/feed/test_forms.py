@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import pickle
 import zipfile
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -13,9 +14,24 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow.fs import LocalFileSystem
 
 from chargeplan.cli import main
-from tests.feed.fleet import HEADER, PINGS, START, ZONE, make_pings, plain, read, refusal, text_of, write
+from chargeplan.feed.sources.files import Store
+from chargeplan.feed.sources.listing import list_files
+from tests.feed.fleet import (
+    HEADER,
+    PINGS,
+    START,
+    ZONE,
+    config_of,
+    make_pings,
+    plain,
+    read,
+    refusal,
+    text_of,
+    write,
+)
 
 TEXT = text_of()
 
@@ -179,6 +195,11 @@ def test_a_zip_of_many_files_is_read_like_a_folder(tmp_path):
             )
     assert "a.zip/gps/index.txt" in refusal(tmp_path)
     assert read(tmp_path, skip_files="index.*") == read(tmp_path / "a.zip", files="[0-9]*") == sorted(pings)
+    # An object store is opened through pyarrow, and its files travel to the executors.
+    members = list_files(Store(LocalFileSystem()), str(tmp_path / "a.zip"), config_of(files="7.*").feed)
+    (member,) = pickle.loads(pickle.dumps(members))
+    with member.store.open(member.path) as stream:
+        assert stream.read().count(b"\n") == 2000
 
 
 def test_a_json_array_may_be_longer_than_any_line(tmp_path):

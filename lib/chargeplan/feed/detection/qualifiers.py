@@ -130,9 +130,8 @@ def settle_validity(evidence: Evidence) -> None:
         is_unclear = re.search("invalid|no.?fix|lost", name) or (
             re.search("type|mode", name) and "1" in evidence.values(index)
         )
-        return _is_named(evidence, index, "valid") and (
-            is_explained or not (is_unclear or has_no_fix(index) > 0.5)
-        )
+        is_doubted = has_no_fix(index) > (0.99 if "valid" in name else 0.5)
+        return _is_named(evidence, index, "valid") and (is_explained or not (is_unclear or is_doubted))
 
     def matters(index: int) -> bool:
         is_shaped = evidence.share(index, _SHAPE_OF_VALIDITY.fullmatch) > _NEARLY_ALL
