@@ -1,11 +1,11 @@
 """The replay itself.
 
-Between two decisions a taxi only follows its track, so its next decision can be found by reading ahead. A heap
+Between two decisions a taxi only follows its track, so its next decision can be found by reading ahead. A tree
 holds the next one of every taxi, and they are taken in order of time. A driver books a charger on setting
 out, so the whole of a trip is known as soon as it begins.
 """
 
-import heapq
+import math
 
 import numpy as np
 
@@ -67,13 +67,15 @@ def play(
     """Fills `trips`, and `lost` with seconds per taxi and day. Returns the trips' number, or -1 for no room."""
     stations, tables = network.stations, network.tables
     free_at = np.full(stations["chargers"].sum(), -np.inf)
-    heap = [(_next_decision(points, taxis[number], habits), number) for number in range(len(taxis))]
-    heapq.heapify(heap)
+    leaves = 2 ** math.ceil(math.log2(len(taxis)))
+    due, whose = np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.int64)
+    for number in range(len(taxis)):
+        _schedule(due, whose, number, _next_decision(points, taxis[number], habits))
     count = 0
-    while heap[0][0] < np.inf:
+    while due[1] < np.inf:
         if count == len(trips):
             return -1
-        time, number = heap[0]
+        time, number = due[1], whose[1]
         taxi, trip = taxis[number], trips[count]
         km, trip["x"], trip["y"] = locate(points, taxi["point"], taxi["last_point"], time)
         taxi["km"], taxi["charge"] = km, taxi["charge"] - (km - taxi["km"]) * habits.use_per_km
@@ -91,7 +93,7 @@ def play(
         if trip["charger"] >= 0 and not network.is_ample:
             free_at[trip["charger"]] = trip["unplug"]
         taxi["time"], trip["charge_back"] = trip["back"], taxi["charge"]
-        heapq.heapreplace(heap, (_next_decision(points, taxi, habits), number))
+        _schedule(due, whose, number, _next_decision(points, taxi, habits))
         count += 1
     return count
 
@@ -104,26 +106,41 @@ def start_taxis(offsets: Ints, charge: Floats) -> Records:
 
 
 @compiled
+def _schedule(due: Floats, whose: Ints, taxi: int, time: float) -> None:
+    """A tree with a leaf for each taxi. Node n holds the earlier of nodes 2n and 2n + 1, or on a tie the first."""
+    node = len(due) // 2 + taxi
+    due[node], whose[node] = time, taxi
+    while node > 1:
+        node //= 2
+        earlier = 2 * node + (due[2 * node + 1] < due[2 * node])
+        due[node], whose[node] = due[earlier], whose[earlier]
+
+
+@compiled
 def _next_decision(points: Records, taxi: Records, habits: Habits) -> float:
     """Moves the taxi's `point` on to its next decision, and returns when that is."""
     low_km = taxi["km"] + (taxi["charge"] - habits.reserve) / habits.use_per_km
     last_km = low_km + habits.reserve * (1 - LAST_RESORT) / habits.use_per_km
     top_up_km = taxi["km"] + (taxi["charge"] - habits.top_up_below) / habits.use_per_km
-    for index in range(taxi["point"], taxi["last_point"] + 1):
+    last, is_low = taxi["last_point"], taxi["km"] > low_km
+    for index in range(taxi["point"], last + 1):
         point = points[index]
+        # Most points are passed over here, which only saves time.
+        if not point["stay"] and not is_low and index < last and points[index + 1]["km"] <= low_km:
+            continue
         most_km = last_km if point["occupied"] else low_km
         moves_on = point["time"] + point["stay"]
         if max(point["km"], taxi["km"]) > most_km:
             time, must_charge = float(point["time"]), True
         elif point["stay"] and moves_on > taxi["time"] and (point["km"] > top_up_km or point["at_home"]):
             time, must_charge = float(point["time"]), False
-        elif index < taxi["last_point"] and points[index + 1]["km"] > most_km:
+        elif index < last and points[index + 1]["km"] > most_km:
             ahead = points[index + 1]
             part = (most_km - point["km"]) / (np.float64(ahead["km"]) - point["km"])
             time, must_charge = moves_on + part * (ahead["time"] - moves_on), True
         else:
             continue
-        end = points[taxi["last_point"]]
+        end = points[last]
         if taxi["time"] >= end["time"] + end["stay"]:
             break
         taxi["point"], taxi["must_charge"] = index, must_charge
@@ -230,17 +247,26 @@ def _rejoin(points: Records, stations: Records, habits: Habits, taxi: Records, t
 @compiled
 def _book_lost_time(points: Records, day_starts: Floats, lost: Floats, taxi: Records, trip: Records) -> None:
     """The time away that the track spends outside its stops, on the days on which it falls."""
-    while taxi["point"] < taxi["last_point"]:
-        point, ahead = points[taxi["point"]], points[taxi["point"] + 1]
-        start, end = max(trip["left"], point["time"] + point["stay"]), min(trip["back"], ahead["time"])
-        if end > start:
-            trip["lost_seconds"] += end - start
-            # No day is longer than 25 hours.
-            day = max(int(start // 90_000), 0)
-            while day < len(day_starts) - 1 and day_starts[day] < end:
-                seconds = min(end, day_starts[day + 1]) - max(start, day_starts[day])
-                lost[trip["taxi"], day] += max(seconds, 0.0)
-                day += 1
-        if ahead["time"] > trip["back"]:
-            return
-        taxi["point"] += 1
+    start, days = trip["left"], lost.shape[1]
+    day = np.searchsorted(day_starts, start, "right") - 1
+    while start < trip["back"]:
+        end = min(trip["back"], day_starts[day + 1]) if day < days else trip["back"]
+        seconds = _follow_track(points, taxi, start, end)
+        trip["lost_seconds"] += seconds
+        if 0 <= day < days:
+            lost[trip["taxi"], day] += seconds
+        start, day = end, day + 1
+
+
+@compiled
+def _follow_track(points: Records, taxi: Records, start: float, end: float) -> float:
+    """Moves the taxi's `point` on to the time `end`, and returns the seconds outside stops since `start`."""
+    index, seconds = taxi["point"], 0.0
+    while index < taxi["last_point"]:
+        moves_on, arrives = points[index]["time"] + points[index]["stay"], points[index + 1]["time"]
+        seconds += max(min(end, arrives) - max(start, moves_on), 0.0)
+        if arrives > end:
+            break
+        index += 1
+    taxi["point"] = index
+    return seconds

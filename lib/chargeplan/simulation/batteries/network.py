@@ -136,13 +136,13 @@ def choose_station(
             if squared <= most_km**2 and station["chargers"]:
                 km = np.sqrt(squared)
                 arrival = trip["left"] + km * pace
-                charger = station["first_charger"]
-                for other in range(charger + 1, charger + station["chargers"]):
-                    if free_at[charger] <= arrival:
+                charger, start = -1, np.inf
+                for other in range(station["first_charger"], station["first_charger"] + station["chargers"]):
+                    free = max(free_at[other], arrival)
+                    charger, start = (other, free) if free < start else (charger, start)
+                    if start == arrival:
                         break
-                    if free_at[other] < free_at[charger]:
-                        charger = other
-                wait = max(free_at[charger] - arrival, 0.0)
+                wait = start - arrival
                 seconds = km * pace + (wait + station["extra_seconds"] if may_wait else 0.0)
                 if seconds < best.seconds and (may_wait or wait == 0):
                     best = Choice(index, charger, km, seconds)
