@@ -1,8 +1,12 @@
+import re
+import shlex
 from datetime import date
 
 import pytest
 
 import chargeplan
+from chargeplan.cli import main
+from chargeplan.synth.writing import write_feed
 from chargeplan.warehouse.access import open_warehouse
 from tests.dwells.fleet import DAY, HOME_CELL, NOON, stay, write_csv
 from tests.format_1 import FIRST_STUDY, ROWS, SECOND_STUDY, unpack
@@ -47,3 +51,20 @@ def test_it_takes_another_day_and_another_study(warehouse, tmp_path, spark):
     seen = chargeplan.read_observations(warehouse)
     assert seen.tracks.days == (date(2015, 10, 11),)
     assert seen.vehicle_days.dropna(subset="km")[["vehicle_id", "km"]].values.tolist() == [["a", 0]]
+
+
+def test_it_gives_no_battery_figure_until_the_commands_in_its_note_are_run(warehouse, tmp_path, spark):
+    def plan():
+        return chargeplan.plan_study(chargeplan.read_observations(warehouse), config())[0]
+
+    before = plan()
+    assert before.metrics["lost_minutes"] is None
+    (note,) = (note for note in before.notes if "backfill" in note)
+    load, summarize = map(shlex.split, re.findall("`chargeplan (.*?)`", note))
+    made = write_feed(tmp_path / "synth", 12, 3).folder
+    options = ["--config", str(made.config), "--warehouse", str(warehouse)]
+    main([*load, *options, "--input", str(made.feed)])
+    main([*summarize, *options, "--set", "candidates.min_dwells_per_day=1"])
+    after = plan()
+    assert (after.metrics["taxis_per_day"], after.metrics["lost_minutes"] > 0) == (12, True)
+    assert not any("backfill" in note for note in after.notes)

@@ -70,13 +70,14 @@ class Driving:
 
     def _lay_out_both(self, scale: float, silent_stops: bool, home_share: float) -> Played:
         known, tracks = self._known, self._known.tracks
-        days = known.complete_days or tuple(sorted(known.vehicle_days["day"].unique()))
+        days = known.complete_days or _busiest_stretch(known.vehicle_days)
         notes = _untracked_notes([day for day in (*days, *self._held_out) if day in known.untracked_days])
         if tracks is None:
             return Played(None, None, tuple(notes))
         if not known.complete_days:
             notes.append(
-                "No day is complete, so the battery figures are for the part of a day that was seen."
+                f"No day is complete, so the battery replay takes what was seen from {days[0]} to {days[-1]} "
+                "as whole days. Its figures for a day or a year are too low."
             )
 
         def lay_out_days(days: Sequence[date]) -> Histories | None:
@@ -107,6 +108,13 @@ def _replayed_as(scenario: Scenario, kw: float) -> Hashable:
     return fleet_of(scenario), habits_of(scenario), tables.tobytes()
 
 
+def _busiest_stretch(vehicle_days: pd.DataFrame) -> tuple[date, ...]:
+    """The days in a row with the most taxi-days, which leaves out stray dates."""
+    taxis = vehicle_days["day"].value_counts().sort_index()
+    stretch = np.array([day.toordinal() for day in taxis.index]) - np.arange(len(taxis))
+    return tuple(taxis.index[stretch == taxis.groupby(stretch).sum().idxmax()])
+
+
 def _days_that_fit(tracks: Tracks, days: list[date], timezone: str, scale: float) -> list[date]:
     """Days in a row keep a battery's history whole, and whole weeks keep the mix of weekdays."""
     count = max(int(MOST_TAXI_DAYS / max(len(vehicles_seen(tracks, days, timezone)) * scale, 1)), 1)
@@ -120,6 +128,6 @@ def _untracked_notes(days: list[date]) -> list[str]:
         return []
     return [
         f"There are no battery figures for {len(days)} of the days, which were loaded without tracks. "
-        f"To backfill them, run `chargeplan dwells --from {days[0]} --to {days[-1]}` with the config, "
-        "input and warehouse of the first load, and then `chargeplan cells`."
+        f"To backfill them, run `chargeplan dwells --from {days[0]} --to {days[-1]} "
+        "--set tracks.enabled=true` and then `chargeplan cells`, each with its other options as before."
     ]

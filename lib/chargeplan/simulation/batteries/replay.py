@@ -12,7 +12,7 @@ from chargeplan.config.scenario import Scenario
 from chargeplan.energy.curves import charge_after
 from chargeplan.energy.load import QUARTER, Load
 from chargeplan.simulation.batteries import kernel
-from chargeplan.simulation.batteries.histories import Histories
+from chargeplan.simulation.batteries.histories import WARM_UP_DAYS, Histories
 from chargeplan.simulation.batteries.kernel import AT_HOME, FORCED, STRANDED, TOP_UP
 from chargeplan.simulation.batteries.network import HOME_TABLE, Network, habits_of
 
@@ -64,8 +64,8 @@ class BatteryReplay:
         return self.trips[is_counted[self._day_of(self.trips)]]
 
     def lost_minutes_by_cause(self) -> dict[str, float]:
-        """Each trip's loss is shared among its parts by their length."""
-        trips = self.counted_trips[self.counted_trips["lost_seconds"] > 0]
+        """Each trip's loss is shared among its parts by their length. A queue may date from the warm-up."""
+        trips = self.trips[(self.trips["lost_seconds"] > 0) & (self.trips["back"] > 0)]
         share = trips["lost_seconds"] / (trips["back"] - trips["left"])
         plugged, is_forced = trips["unplug"] - trips["plug_in"], trips["kind"] == FORCED
         seconds = {
@@ -97,7 +97,7 @@ class BatteryReplay:
 
 def replay_batteries(scenario: Scenario, histories: Histories, network: Network) -> BatteryReplay:
     charge = scenario.reserve + histories.luck * (scenario.charge_to - scenario.reserve)
-    room = TRIPS_PER_TAXI_DAY * len(charge) * (len(histories.midnights) + 1)
+    room = TRIPS_PER_TAXI_DAY * len(charge) * (int(histories.is_counted.sum()) + WARM_UP_DAYS)
     while True:
         taxis = kernel.start_taxis(histories.offsets, charge)
         trips, lost = np.empty(room, kernel.TRIP), np.zeros(histories.on_duty.shape)
