@@ -61,6 +61,7 @@ bench-all: bench
 	$(BIN)/python -m benchmarks.distance
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.fleet
+	$(BIN)/python -m benchmarks.batteries
 
 # Pins what is installed. To upgrade a package, install it in .venv first.
 lock:

@@ -4,10 +4,13 @@ import gzip
 import os
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.measuring import ROOT, Run, note, run_chargeplan, settle_disk
+from chargeplan import read_observations
+from chargeplan.demand.observations import Observations
 from chargeplan.synth.folder import SyntheticFolder
 from chargeplan.synth.writing import write_feed
 
@@ -90,3 +93,13 @@ def real_feed(work: Path, example: str) -> Feed | None:
         subprocess.run(["tar", "-xf", archive, "-C", partial], check=True)
         partial.replace(folder)
     return Feed(next(folder.rglob("*.txt")).parent, "*.txt", example, example, has_header=False)
+
+
+def real_fleet(work: Path, example: str) -> Observations | None:
+    """What planning sees of that feed."""
+    if not (feed := real_feed(work, example)):
+        return None
+    with tempfile.TemporaryDirectory(dir=work) as warehouse:
+        feed.load(f"{example}, dwells", Path(warehouse))
+        run_chargeplan(f"{example}, cells", "cells", "--warehouse", warehouse)
+        return read_observations(warehouse)

@@ -2,7 +2,6 @@
 
 import itertools
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.feeds import ARCHIVES, real_feed
-from benchmarks.measuring import parser_for, print_table, run_chargeplan
-from chargeplan import load_config, plan_study, read_observations
+from benchmarks.feeds import ARCHIVES, real_fleet
+from benchmarks.measuring import parser_for, print_table
+from chargeplan import load_config, plan_study
 from chargeplan.demand.observations import Observations
 from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.fleet.method import spend_budget
@@ -149,13 +148,8 @@ def compare_with_brute_force(station_cost: float) -> list[str]:
     ]
 
 
-def real_fleets(work: Path) -> Iterator[tuple[str, Observations]]:
-    for name in ARCHIVES:
-        if feed := real_feed(work, name):
-            with tempfile.TemporaryDirectory(dir=work) as warehouse:
-                feed.load(f"{name}, dwells", Path(warehouse))
-                run_chargeplan(f"{name}, cells", "cells", "--warehouse", warehouse)
-                yield name, read_observations(warehouse)
+def real_fleets(work: Path) -> Fleets:
+    return [(name, fleet) for name in ARCHIVES if (fleet := real_fleet(work, name))]
 
 
 def main() -> None:
@@ -163,7 +157,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS, help="the tables to print")
     arguments = parser.parse_args()
     parts, case = set(arguments.only), ["fleet, days held out", "station cost"]
-    real = list(real_fleets(arguments.work)) if parts & {"exact", "promise"} else []
+    real = real_fleets(arguments.work) if parts & {"exact", "promise"} else []
     cases = list(held_out_cases([*real, ("synthetic", planted_observations(*PAPER_SIZE, 0))]))
     if "exact" in parts:
         print_table(
