@@ -3,8 +3,11 @@ import subprocess
 
 import pytest
 
+import chargeplan
+from chargeplan.planning.scenarios import plan_scenarios
 from tests.deployment.standalone import standalone_cluster
 from tests.deployment.tools import DWELL_TABLES, assert_same_tables, background, summaries, wait_until
+from tests.planning.energy.days import assert_same_plan, one_by_one
 
 
 @pytest.fixture
@@ -38,6 +41,26 @@ def test_each_job_on_two_workers_gives_the_tables_of_a_local_run(cluster, city, 
     assert [summary["stage"] for summary in summaries(output)] == ["dwells", "cells", "plan"]
     assert_same_tables(tmp_path / "warehouse", local_warehouse)
     assert "synthetic" in (tmp_path / "report.html").read_text().lower()
+
+
+@pytest.mark.slow
+def test_two_workers_search_out_the_plans_that_one_core_makes_one_after_another(
+    cluster, city, local_warehouse, tmp_path
+):
+    warehouse = shutil.copytree(local_warehouse, tmp_path / "warehouse")
+    settings = {"plan.method": "energy", "plan.budget": [10, 30], "plan.electric_share": [0.8, 1]}
+    settings |= {"solver.time_limit_seconds": 10_000, "mlflow.tracking_uri": f"sqlite:///{tmp_path}/runs.db"}
+    options = [f"--set={key}={value}" for key, value in settings.items()]
+    cluster.submit("plan", f"--config={city.config}", f"--warehouse={warehouse}", *options)
+
+    config = chargeplan.load_config(city.config, settings)
+    expected = plan_scenarios(chargeplan.read_observations(warehouse), config, workers=one_by_one)
+    assert [plan.status for plan in expected] == ["heuristic"] * 4
+    for stored, plan in zip(chargeplan.read_study(warehouse).plans.values(), expected, strict=True):
+        assert_same_plan(stored, plan)
+    for worker in ("a", "b"):
+        # Numba saves a kernel where it first ran.
+        assert any((tmp_path / worker).glob("app-*/*/environment/**/energy/__pycache__/worth.weigh*"))
 
 
 @pytest.mark.slow

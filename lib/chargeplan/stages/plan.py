@@ -16,6 +16,7 @@ from chargeplan.planning.results import Plan
 from chargeplan.planning.scenarios import plan_scenarios
 from chargeplan.redaction import redact, redact_values
 from chargeplan.stages.keeping import StudyKeeper
+from chargeplan.stages.workers import on_cluster_or_cores
 from chargeplan.studies.comparison import compare_studies
 from chargeplan.studies.evidence import gather_evidence
 from chargeplan.studies.files import digest_files, read_setting_files
@@ -110,7 +111,7 @@ def run_study(
     may_be_retry = previous and previous.fingerprint == recipe.fingerprint(digests) and not is_rerun
     kept = keeper.resume(previous) if previous and may_be_retry else None
     if kept is None:
-        plans = plan_scenarios(snapshot.observations, config, is_rerun=is_rerun)
+        plans = plan_scenarios(snapshot.observations, config, is_rerun=is_rerun, workers=on_cluster_or_cores)
         study = _assemble(snapshot, recipe, digests, plans)
         study = replace(study, changes=compare_studies(previous, study) if previous else None)
         kept = keeper.keep(study)

@@ -45,7 +45,7 @@ def _rehearse() -> None:
             warehouse = Path(folder, "warehouse")
             for format in ("csv", "parquet"):
                 city = write_feed(Path(folder, format), 40, 2, format).folder
-                config = load_config(city.config, {"plan.method": ["exact", "fleet"]})
+                config = load_config(city.config, {"plan.method": ["exact", "fleet", "energy"]})
                 load_dwells(config, city.feed, warehouse)
             summarize_cells(config, warehouse)
             plan_study(read_observations(warehouse), config)

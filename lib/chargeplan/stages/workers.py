@@ -1,0 +1,94 @@
+"""Where the plan stage runs its searches: as Spark tasks on a cluster, and anywhere else in threads."""
+
+import logging
+import pickle
+import re
+import traceback
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from chargeplan.errors import ChargeplanError
+from chargeplan.planning.workers import Task, in_threads, on_all_cores
+from chargeplan.spark.session import existing_session, explain_failure, parallelism
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+log = logging.getLogger(__name__)
+
+
+def on_cluster_or_cores(work: str, tasks: Mapping[Any, Task]) -> dict[Any, Any]:
+    """Starts no JVM: a cluster is used only where the job was submitted to one, or the caller has a session."""
+    spark = existing_session() if tasks else None
+    if spark is None or re.fullmatch(r"local(\[.*\])?", spark.conf.get("spark.master", None) or ""):
+        return on_all_cores(work, tasks)
+    return on_executors(spark, work, tasks)
+
+
+def on_executors(spark: "SparkSession", work: str, tasks: Mapping[Any, Task]) -> dict[Any, Any]:
+    """Each task is a Spark job of its own, so that even one that kills its executor loses no other."""
+    groups: dict[Hashable, list[Any]] = defaultdict(list)
+    for key, task in tasks.items():
+        groups[task.shares].append(key)
+    jobs = dict(tasks)
+    with ExitStack() as functions:
+        for keys in groups.values():
+            function = functions.enter_context(_registered(spark, [tasks[key] for key in keys]))
+            for number, key in enumerate(keys):
+                submit = _with_callers_tags(spark, partial(_submit, spark, function, number))
+                jobs[key] = Task(partial(_await, submit, tasks[key].steps), tasks[key].steps)
+        log.info("%s: %d Spark tasks", work, len(tasks))
+        return in_threads(parallelism(spark), work, jobs)
+
+
+@contextmanager
+def _registered(spark: "SparkSession", tasks: list[Task]) -> Iterator[str]:
+    """The name of a SQL function that runs a task by its number.
+
+    Spark broadcasts a large function, and so sends what the tasks share to each executor once. Unlike
+    `sparkContext.broadcast`, this is also open to sessions of Spark Connect.
+    """
+    from pyspark.sql.functions import udf
+
+    name = f"chargeplan_{uuid.uuid4().hex}"
+    spark.udf.register(name, udf(lambda number: _run(tasks[number]), "binary", useArrow=False))
+    try:
+        yield name
+    finally:
+        spark.sql(f"DROP TEMPORARY FUNCTION {name}")
+
+
+def _run(task: Task) -> bytes:
+    result = task.attempt(lambda: None)
+    if isinstance(result, Exception) and not isinstance(result, ChargeplanError):
+        # A traceback does not survive pickling.
+        result.add_note("On the executor: " + "".join(traceback.format_exception(result)))
+    return pickle.dumps(result)
+
+
+def _submit(spark: "SparkSession", function: str, number: int) -> Any:
+    try:
+        ((result,),) = spark.range(number, number + 1, 1, 1).selectExpr(f"{function}(id)").collect()
+    except Exception as error:
+        raise ChargeplanError(explain_failure(str(error))) from error
+    return pickle.loads(result)
+
+
+def _with_callers_tags(spark: "SparkSession", submit: Callable[[], Any]) -> Callable[[], Any]:
+    """A notebook or a scheduler cancels jobs by their tags and group, which a new thread would lack."""
+    from pyspark import inheritable_thread_target
+
+    inherit = inheritable_thread_target(spark)
+    # With PYSPARK_PIN_THREAD=false it hands the session back.
+    return inherit(submit) if callable(inherit) else submit
+
+
+def _await(submit: Callable[[], Any], steps: int, advance: Callable[[], None]) -> Any:
+    result = submit()
+    for _ in range(steps):
+        advance()
+    return result
