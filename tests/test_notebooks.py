@@ -52,5 +52,8 @@ def test_paper_analysis(execute):
 
 
 def test_compare_scenarios(execute):
-    costs = ast.literal_eval(execute("compare_scenarios")[-1]["text/plain"])
+    *shown, last = (output["text/plain"] for output in execute("compare_scenarios"))
+    titles = {text.split(".")[0] for text in shown}
+    assert titles >= {"Lost work against cost", "A bad day", "Load on a weekday", "If an assumption is wrong"}
+    costs = ast.literal_eval(last)
     assert costs["again"] == costs["logged"] > 0

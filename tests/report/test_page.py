@@ -226,6 +226,14 @@ def test_a_study_of_format_1_has_its_map_and_says_that_it_has_no_battery_figures
     assert page.errors == []
 
 
+def test_a_plan_with_no_station_to_show_says_why(show):
+    study = make_study([first_plan(sweep())])
+    page = show(replace(study, evidence=study.evidence | {"cells": study.evidence["cells"][:0]}))
+    assert markers(page).count() == 0
+    assert f"leave out {first_plan(study).metrics['stations']:.0f} stations" in page.inner_text("#withheld")
+    assert page.errors == []
+
+
 def test_the_base_map_lies_under_the_right_place_also_after_a_drag(show):
     plan = first_plan(sweep())
     page = show(
@@ -270,5 +278,5 @@ def test_real_sites_show_their_existing_chargers_types_and_shortfall(show, tmp_p
     assert column(page, "#card-shortfall", "Station") == ["Airport"]
     page.fill("#site-filter", "airp")
     assert column(page, "#site-table", "Of them existing") == ["1"]
-    assert page.locator("#map .stations rect").count() == 1
+    assert page.locator("#map .stations polygon").count() == 1
     assert page.errors == []

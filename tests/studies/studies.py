@@ -10,7 +10,7 @@ import pandas as pd
 from chargeplan.config import load_config
 from chargeplan.planning.results import METRICS, SITE_COLUMNS, Plan, make_table
 from chargeplan.planning.scenarios import plan_study
-from chargeplan.studies.evidence import gather_evidence
+from chargeplan.studies.evidence import gather_evidence, papers_candidates
 from chargeplan.studies.study import Recipe, Study, new_study_id, number_plans
 from chargeplan.synth.fleet import planted_observations
 
@@ -37,7 +37,7 @@ def make_study(plans=None, report=(), **plan_settings):
         recipe=Recipe(config.flat(), {"dwell_events": 0}, None, None, "0"),
         is_synthetic=True,
         plans=number_plans(study_id, plans),
-        evidence=gather_evidence(observations(), plans[0].sites, quality, feed_days),
+        evidence=gather_evidence(observations(), papers_candidates(plans, 5), quality, feed_days),
     )
 
 

@@ -4,7 +4,7 @@ from chargeplan.report.decision.assumptions import describe_assumptions
 from chargeplan.report.decision.building import describe_building, describe_costs
 from chargeplan.report.decision.changes import describe_changes
 from chargeplan.report.decision.grid import describe_grid
-from chargeplan.report.decision.money import describe_money
+from chargeplan.report.decision.money import compare_service, describe_money
 from chargeplan.report.decision.quality import describe_quality
 from chargeplan.report.decision.taxi_day import describe_taxi_day
 from chargeplan.report.exhibit import Exhibit
@@ -46,6 +46,10 @@ def analyze_study(study: Study, plan: str | None = None) -> dict[str, Exhibit]:
     recommended = find_places(study, study.plans[study.recommendation.plan_id])
     sections = plan_sections(study, plan_id, places) | study_sections(study, plan_id, recommended)
     exhibits = {name: exhibit for section in sections.values() for name, exhibit in section.items()}
+    if len(study.plans) > 1:
+        exhibits["cost_and_service"] = compare_service(
+            study, plan_id, study.recipe.settings["report.currency"]
+        )
     return exhibits | draw_maps(study, places)
 
 

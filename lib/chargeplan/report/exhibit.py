@@ -36,6 +36,7 @@ class Exhibit:
         }
         if self.figure:
             layout = self.figure["layout"] | {"title": {"text": as_text(title)}, "margin": {"t": 100}}
+            layout["height"] = layout.get("height", 350) + 100
             bundle["application/vnd.plotly.v1+json"] = self.figure | {"layout": layout}
         return bundle
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chargeplan.grid import CELL
 from chargeplan.report.exhibit import Exhibit
 
 
@@ -35,10 +36,15 @@ def as_cards(exhibits: dict[str, Exhibit]) -> list[dict[str, Any]]:
             "caption": exhibit.caption,
             "paper": exhibit.paper,
             "figure": exhibit.figure,
-            "table": None if exhibit.figure or exhibit.table is None else as_columns(exhibit.table),
+            "table": None if exhibit.figure else _without_cells(exhibit.table),
         }
         for key, exhibit in exhibits.items()
     ]
+
+
+def _without_cells(table: pd.DataFrame | None) -> dict[str, list[Any]] | None:
+    """The page calls a site by its name."""
+    return None if table is None else as_columns(table[[name for name in table if name not in CELL]])
 
 
 def as_columns(table: pd.DataFrame, decimals: int = 8) -> dict[str, list[Any]]:

@@ -40,11 +40,11 @@ class Places:
         return pd.Index(_keys(self.sites)).get_indexer(pd.Index(_keys(table)))
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table of cells, with each one's `name` and `site` (its position) in place of the cell."""
+        """A table of cells, with each one's `name` and `site` (its position). A withheld cell is blanked."""
         rows = self.rows_of(table)
         names = np.append(self.sites["name"].to_numpy(object), WITHHELD)[rows]
-        rest = table.drop(columns=[*CELL, "name"], errors="ignore")
-        return rest.assign(name=names, site=rows)[["name", *rest, "site"]]
+        cells = {axis: table[axis].astype("Int64").where(rows >= 0) for axis in CELL}
+        return table.assign(**cells, name=names, site=rows)
 
     def reword(self, note: str) -> str:
         """A planner's note, with names for the cells that it gives by number."""

@@ -17,7 +17,7 @@ from chargeplan.studies.study import Study
 from chargeplan.studies.targets import keeps_target, target_share
 from chargeplan.studies.wording import queue_label, speed_label
 
-_LISTED = ["plan_id", "scenario", "stations", "chargers", "waiting_spaces", "cost", "yearly_cost"]
+_DETAILS = ["yearly_cost", "stations", "chargers", "waiting_spaces", "keeps_target", "status"]
 _FLEET_FIGURES = ["lost_minutes", "uninterrupted_share", "served_share_of_all"]
 
 
@@ -62,7 +62,7 @@ def list_scenarios(scenarios: pd.DataFrame) -> dict[str, Exhibit]:
     }
     # A charger during a dwell is not what method `energy` builds for.
     figures["served_share_of_all"] = figures["served_share_of_all"].where(scenarios["method"] != "energy")
-    table = scenarios[_LISTED].assign(**figures, **scenarios[["keeps_target", "status"]])
+    table = scenarios[["plan_id", "scenario", "cost"]].assign(**figures, **scenarios[_DETAILS])
     if not table["waiting_spaces"].any():
         table = table.drop(columns="waiting_spaces")
     caption = (

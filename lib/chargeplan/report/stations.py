@@ -23,7 +23,7 @@ _BUILT = (
     "phase",
     "firmness",
 )
-_BATTERIES = ("sessions_per_day", "kwh_per_day", "metered_peak_kw", "forced_share", "queue_minutes")
+_BATTERIES = ("sessions_per_day", "forced_share", "queue_minutes", "kwh_per_day", "metered_peak_kw")
 _DWELLS = ("arrivals_per_day", "mean_dwell_minutes", "replay_reject_rate", "replay_utilization", "peak_kw")
 _QUEUES = (
     *("name", "chargers", "arrivals_per_day", "mean_dwell_minutes", "reject_rate", "replay_reject_rate"),
@@ -44,7 +44,8 @@ def pack_stations(plan: Plan, places: Places, blocks: Blocks) -> dict[str, Any]:
     unused = {key for key in _OPTIONAL if not stations[key].any()}
     listed, modelled = ([key for key in keys if key not in unused] for keys in (listed, modelled))
     lows = plan.details.get("low_cells")
-    left_out = places.sites.iloc[len(stations) :]
+    # Method `energy` passes over nearly every cell where taxis stop, which says nothing on a map.
+    left_out = places.sites.iloc[len(stations) : None if modelled else 0]
     return {
         "stations": {
             key: as_values(stations[key].to_numpy(), _DECIMALS.get(COLUMNS[key][1], 0))

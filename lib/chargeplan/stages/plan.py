@@ -18,7 +18,7 @@ from chargeplan.redaction import redact, redact_values
 from chargeplan.stages.keeping import StudyKeeper
 from chargeplan.stages.workers import on_cluster_or_cores
 from chargeplan.studies.comparison import compare_studies
-from chargeplan.studies.evidence import gather_evidence
+from chargeplan.studies.evidence import gather_evidence, papers_candidates
 from chargeplan.studies.files import digest_files, read_setting_files
 from chargeplan.studies.storage import Written, latest_study
 from chargeplan.studies.study import Recipe, Study, new_study_id, number_plans
@@ -149,6 +149,7 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, digests: dict[str, str], plans
     if not solved:
         causes = " ".join(list(dict.fromkeys(note for plan in plans for note in plan.notes))[:3])
         raise ChargeplanError(f"No scenario gave a plan, so the stored tables are as they were. {causes}")
+    candidates = papers_candidates(solved, snapshot.observations.min_dwells_per_day)
     now = datetime.now(UTC)
     study_id = new_study_id(now)
     study = Study(
@@ -158,7 +159,7 @@ def _assemble(snapshot: Snapshot, recipe: Recipe, digests: dict[str, str], plans
         is_synthetic=snapshot.is_synthetic,
         plans=number_plans(study_id, plans),
         evidence=gather_evidence(
-            snapshot.observations, solved[0].sites, snapshot.feed_quality, snapshot.feed_days
+            snapshot.observations, candidates, snapshot.feed_quality, snapshot.feed_days
         ),
         fingerprint=recipe.fingerprint(digests),
         file_digests=digests,

@@ -6,6 +6,7 @@ import pandas as pd
 from chargeplan.demand.observations import Observations
 from chargeplan.demand.rates import cell_rates
 from chargeplan.planning.batteries.figures import FEWEST_SHOWN_TAXIS
+from chargeplan.planning.results import Plan
 
 _CELL, _TAXI_DAY = ["cell_x", "cell_y"], ["vehicle_id", "day"]
 
@@ -22,6 +23,14 @@ def gather_evidence(
         "quality": feed_quality.groupby("reason", as_index=False)["rows"].sum(),
         "days": feed_days[["day", "vehicles", "pings", "is_complete"]].astype({"day": str}),
     }
+
+
+def papers_candidates(solved: list[Plan], min_dwells_per_day: float) -> pd.DataFrame:
+    """Method `energy` has many sites that are no candidates in the paper's sense."""
+    for plan in solved:
+        if plan.scenario["method"] != "energy":
+            return plan.sites
+    return solved[0].sites[solved[0].sites["arrivals_per_day"] >= min_dwells_per_day]
 
 
 def describe_cells(cells: pd.DataFrame, dwells: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _KM_PER_DEGREE = 111.2
 _CENTRE_KM = 1.5
-# Every method has these among its sites, so all the plans of a study agree on the centre.
-_BUSIEST = 30
+# Dwells a day. Every method has such cells among its sites, so the plans of a study agree on the centre.
+_BUSY = 5
 
 
 def name_sites(sites: pd.DataFrame) -> pd.Series:
     """The user's own name for each of a plan's sites, or else one such as "Station 3, north-east".
 
     Stations are ranked from the one with the most chargers. The `district` column, where a site has one,
-    takes the place of the compass point. That is seen from the middle of the busiest sites, so pass them all.
+    takes the place of the compass point. That is seen from the middle of the busy sites, so pass them all.
     """
     chargers = sites["chargers"].to_numpy()
     ranks = np.argsort(np.argsort(-chargers, kind="stable")) + 1
@@ -32,8 +32,9 @@ def _quarters(sites: pd.DataFrame) -> NDArray[np.object_]:
     if sites.empty:
         return np.empty(0, object)
     lon, lat = sites["lon"].to_numpy(float), sites["lat"].to_numpy(float)
-    busiest = np.argsort(-sites["arrivals_per_day"].to_numpy(float), kind="stable")[:_BUSIEST]
-    east = (lon - np.median(lon[busiest])) * np.cos(np.radians(lat)) * _KM_PER_DEGREE
-    north = (lat - np.median(lat[busiest])) * _KM_PER_DEGREE
+    is_busy = sites["arrivals_per_day"].to_numpy(float) >= _BUSY
+    middle = is_busy if is_busy.any() else slice(None)
+    east = (lon - np.median(lon[middle])) * np.cos(np.radians(lat)) * _KM_PER_DEGREE
+    north = (lat - np.median(lat[middle])) * _KM_PER_DEGREE
     point = np.round(np.arctan2(north, east) / (np.pi / 4)).astype(int) % len(_COMPASS)
     return np.where(np.hypot(east, north) < _CENTRE_KM, "centre", np.array(_COMPASS, object)[point])

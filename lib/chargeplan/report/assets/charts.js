@@ -106,7 +106,7 @@ function pointShapes(trace, x, y, onPick) {
     // A line with no markers has unseen ones, for the pointer.
     const fill = trace.mode === "lines" ? "transparent" : color;
     const common = { fill, opacity, class: "mark", transform: `translate(${left} ${top}) scale(${size / 2})`, "data-tip": tipOf(trace, index, x, y) };
-    const outline = { star: STAR, square: "M-1-1H1V1H-1Z" }[symbol];
+    const outline = { star: STAR, diamond: "M0-1 1 0 0 1-1 0Z" }[symbol];
     const mark = outline ? shape("path", { ...common, d: outline }) : shape("circle", { ...common, r: 1 });
     if (trace.customdata) Object.assign(mark, { onclick: () => onPick(trace.customdata[index]), style: "cursor:pointer" });
     return mark;
@@ -142,7 +142,7 @@ function chartPicture({ data, layout }, width, onPick) {
   const { x, y, y2 } = chartScales(traces, layout);
   const lying = traces.some(isLying);
   const height = layout.height ?? CHART_HEIGHT;
-  const yTicks = y.ticks(lying ? 1000 : height / 45);
+  const yTicks = y.ticks(lying ? 1000 : Math.max(5, height / 45));
   const nameRoom = Math.min(longest(yTicks.map((tick) => y.label(tick))), width / 2);
   const [left, top, bottom] = [nameRoom + (lying ? 10 : 30), 8, height - 40];
   const right = width - (y2 ? 52 : lying ? longest(traces[0].text) : 14);

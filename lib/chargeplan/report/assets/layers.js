@@ -44,8 +44,8 @@ function mapLegend({ stations, colouring, background, leftOut }) {
   return [
     group(
       ...colouring.classes.map(([label, colour]) => legendKey(label, colour, "dot")),
-      stations.some(isExisting) ? legendKey("existing station", EXISTING) : null,
-      stations.some((station) => isExisting(station) && isGrowing(station)) ? legendKey("existing, with chargers added", NEW) : null,
+      stations.some(isExisting) ? legendKey("existing station", EXISTING, "diamond") : null,
+      stations.some((station) => isExisting(station) && isGrowing(station)) ? legendKey("existing, with chargers added", NEW, "diamond") : null,
       element("span", {}, "larger with more chargers"),
       leftOut.length ? element("span", {}, "× site left out") : null,
     ),

@@ -127,11 +127,11 @@ class SiteMap {
     return outlines.map((parts, index) => shape("path", { d: parts.join(""), fill: SHADES[index], class: "cells" }));
   }
 
-  /** Small stations are drawn last, so that a large one never hides them. Existing ones are square. */
+  /** Small stations are drawn last, so that a large one never hides them. Existing ones are diamonds. */
   stationLayers(view) {
     const { stations, colouring } = this.layers;
     // One charger's radius follows the size of a cell on screen. Few stations have room to be larger.
-    const least = stations.length > 200 ? 1.4 : stations.length > 60 ? 2.2 : 3.4;
+    const least = stations.length > 400 ? 1.5 : stations.length > 60 ? 2.3 : 4;
     const unit = Math.max(least, Math.min(0.2 * this.study.cellDegrees * view.scale, 5));
     const spotOf = (station) => ({ x: view.left(station.lon), y: view.top(station.lat), r: unit * Math.sqrt(station.chargers) });
     const marks = shape("g", { class: "stations" });
@@ -140,11 +140,11 @@ class SiteMap {
       const fill = isGrowing(station) ? colouring.classes[colouring.classOf(station)]?.[1] ?? NEW : EXISTING;
       const common = { fill, "data-tip": `${station.name}\n${station.chargers} charger${station.chargers > 1 ? "s" : ""}` };
       const mark = isExisting(station)
-        ? shape("rect", { ...common, x: x - 0.89 * r, y: y - 0.89 * r, width: 1.78 * r, height: 1.78 * r })
+        ? shape("polygon", { ...common, points: [x, y - 1.25 * r, x + 1.25 * r, y, x, y + 1.25 * r, x - 1.25 * r, y] })
         : shape("circle", { ...common, cx: x, cy: y, r });
       marks.append(Object.assign(mark, { station }));
     }
-    const ring = stations.includes(this.picked) ? [spotOf(this.picked)].map(({ x, y, r }) => shape("circle", { cx: x, cy: y, r: r + 4, class: "ring" })) : [];
+    const ring = stations.includes(this.picked) ? [spotOf(this.picked)].map(({ x, y, r }) => shape("circle", { cx: x, cy: y, r: 1.25 * r + 2, class: "ring" })) : [];
     return [marks, ...ring, ...this.labels(stations.map((station) => ({ ...spotOf(station), name: station.name })), view)];
   }
 
@@ -153,7 +153,7 @@ class SiteMap {
     const inView = spots.filter(({ x, y }) => x > 0 && x < width && y > 10 && y < height - 10);
     const taken = inView.slice(0, 4 * MOST_LABELS).map(({ x, y, r }) => ({ left: x - r, right: x + r, y, half: r }));
     return inView.slice(0, MOST_LABELS).flatMap(({ x, y, r, name }) => {
-      const [length, gap] = [longest([name]), r + 7];
+      const [length, gap] = [longest([name]), 1.25 * r + 6];
       const sides = [{ left: x + gap, right: x + gap + length, anchor: "start" }, { left: x - gap - length, right: x - gap, anchor: "end" }];
       const hides = (side, other) => Math.abs(other.y - y) < other.half + 6 && side.left < other.right && other.left < side.right;
       const side = sides.find((each) => each.left > 0 && each.right < width && !taken.some((other) => hides(each, other)));

@@ -1,7 +1,7 @@
 // Fills the page from its packed data, and redraws what depends on the chosen plan.
 
 const MOST_NARROW_COLUMNS = 5;
-const LARGE_CHARTS = { lost_curve: 380, cost_and_service: 340 };
+const LARGE_CHARTS = { lost_curve: 380 };
 const WEB_MAPS = {
   OpenStreetMap: ({ lat, lon }) => `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}#map=18/${lat}/${lon}`,
   "Google Maps": ({ lat, lon }) => `https://www.google.com/maps/search/?api=1&query=${lat}%2C${lon}`,
@@ -61,7 +61,7 @@ class Report {
     // This markup was made, and its text escaped, by the same template as the page.
     for (const [part, markup] of Object.entries(plan.written)) byId(part).innerHTML = markup;
     Object.assign(byId("withheld"), { textContent: plan.withheld, hidden: !plan.withheld });
-    byId("firmness-note").hidden = !this.colourings.firmness;
+    for (const note of document.querySelectorAll("[data-column]")) note.hidden = !this.columns.some(({ key }) => key === note.dataset.column);
     offer(byId("colouring"), Object.keys(this.colourings), this.colourings.type.classes.length > 1 ? "type" : "build phase");
     offer(byId("background"), Object.keys(this.backgrounds));
     this.drawSections(plan.sections);

@@ -67,7 +67,7 @@ function drawTable(holder, study, columns, rows, { onPick = null, order = {} } =
     if (rows.length <= size) return;
     const last = first + shown.length;
     const turn = (label, to, disabled) => element("button", { disabled, onclick: () => turnTo(to) }, label);
-    const range = `${digits(first + 1, 0)}–${digits(last, 0)} of ${digits(rows.length, 0)}`;
+    const range = isPrinting() ? `The first ${last} of ${digits(rows.length, 0)}` : `${digits(first + 1, 0)}–${digits(last, 0)} of ${digits(rows.length, 0)}`;
     holder.append(element("div", { className: "pager" }, range, turn("Previous", page - 1, page === 0), turn("Next", page + 1, last === rows.length)));
   });
 }

@@ -15,9 +15,9 @@ _ALTERNATIVES: dict[str, Callable[[str], str]] = {
     "kwh_per_km": lambda value: f"Cars use {value} kWh a km",
     "battery_kwh": lambda value: f"Batteries hold {value} kWh",
     "detour_km": lambda value: f"Drivers go {value} km to top up",
-    "top_up_below": lambda value: f"They top up below {float(value):.0%}",
-    "reserve": lambda value: f"They must charge at {float(value):.0%}",
-    "silent_stops": lambda value: f"They {'also' if value == 'true' else 'never'} charge with the GPS off",
+    "top_up_below": lambda value: f"Drivers top up below {float(value):.0%}",
+    "reserve": lambda value: f"Drivers must charge at {float(value):.0%}",
+    "silent_stops": lambda value: f"{'Charging' if value == 'true' else 'No charging'} with GPS off",
     "home_charging_share": lambda value: f"{float(value):.0%} charge at home",
     "growth": lambda value: f"The fleet grows to {float(value):.0%}",
 }
@@ -26,16 +26,11 @@ _ALTERNATIVES: dict[str, Callable[[str], str]] = {
 def describe_assumptions(plan: Plan, currency: str) -> dict[str, Exhibit]:
     rows = [*_fleet(plan.scenario), *_batteries(plan), *_queues(plan), *_prices(plan.scenario, currency)]
     table = pd.DataFrame(rows, columns=["about", "assumption", "settings"])
-    caption = (
-        "The feed tells where taxis drive and stop. The rest is assumed, and the settings named change it."
-    )
-    exhibits = {"assumptions": Exhibit("What the plan assumes", caption, table)}
-    if "assumptions" in plan.details:
-        exhibits["sensitivity"] = _sensitivity(plan)
-    elif has_batteries(plan):
-        caption = "This is worked out for the recommended plan only."
-        exhibits["sensitivity"] = Exhibit("If an assumption is wrong", caption)
-    return exhibits
+    caption = "The feed tells where taxis drive and stop. The rest is assumed, and the settings named, all under plan, change it."
+    varied = {"sensitivity": _sensitivity(plan)} if "assumptions" in plan.details else {}
+    if has_batteries(plan) and not varied:
+        caption += " How the result moves with them is worked out for the recommended plan only."
+    return {"assumptions": Exhibit("What the plan assumes", caption, table)} | varied
 
 
 def _sensitivity(plan: Plan) -> Exhibit:

@@ -2,13 +2,14 @@
 
 import pandas as pd
 
+from chargeplan.grid import CELL
 from chargeplan.planning.results import Plan
 from chargeplan.report.exhibit import Exhibit
 from chargeplan.report.places import Places
 from chargeplan.studies.wording import is_priced, money, percent
 
 _BILL = (
-    ("The network: building spread over its life, and upkeep", "yearly_network_cost", ""),
+    ("The network, spread over its life", "yearly_network_cost", ""),
     ("Electricity: energy", "yearly_energy_cost", "plan.tariff"),
     ("Electricity: peak demand", "yearly_demand_cost", ""),
     ("Electricity: fixed charges", "yearly_fixed_cost", ""),
@@ -21,9 +22,12 @@ def describe_costs(plan: Plan, currency: str) -> dict[str, Exhibit]:
     if metrics["yearly_cost"] is None or not is_priced(scenario, currency):
         return {}
     rows = [(item, round(amount)) for item, key, _ in _BILL if (amount := metrics[key])]
+    upkeep = (
+        f", plus upkeep of {percent(scenario['upkeep_share'])} a year" if scenario["upkeep_share"] else ""
+    )
     caption = (
-        f"Building is paid off over {scenario['years']:g} years at {percent(scenario['discount_rate'])}, "
-        f"with upkeep of {percent(scenario['upkeep_share'])} a year. Running costs are those of the days planned from."
+        f"Building is paid off over {scenario['years']:g} years at {percent(scenario['discount_rate'])}{upkeep}. "
+        "Running costs are those of the days planned from."
     )
     if (per_km := metrics["cost_per_km"]) is not None:
         caption += f" The total comes to {money(100 * per_km, currency)} for each 100 km driven."
@@ -42,7 +46,7 @@ def describe_building(plan: Plan, places: Places) -> dict[str, Exhibit]:
             places.named(details["shortfall"].sort_values("taxi_days", ascending=False)),
         )
     if "phases" in details and details["phases"]["step"].nunique() > 1:
-        exhibits["phases"] = _phases(details["phases"])
+        exhibits["phases"] = _phases(details["phases"], plan.sites)
     if "build_order" in details:
         exhibits["build_order"] = Exhibit(
             "What to build first",
@@ -58,9 +62,9 @@ def describe_building(plan: Plan, places: Places) -> dict[str, Exhibit]:
     return exhibits
 
 
-def _phases(steps: pd.DataFrame) -> Exhibit:
-    steps = steps.sort_values("step", kind="stable")
-    is_first = ~steps.duplicated(["cell_x", "cell_y"])
+def _phases(steps: pd.DataFrame, sites: pd.DataFrame) -> Exhibit:
+    steps = steps.merge(sites[[*CELL, "existing_chargers"]]).sort_values("step", kind="stable")
+    is_first = ~steps.duplicated(CELL) & (steps["existing_chargers"] == 0)
     table = (
         steps.assign(is_first=is_first, is_again=~is_first)
         .groupby("step")

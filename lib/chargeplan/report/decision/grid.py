@@ -67,13 +67,13 @@ def _steps(edges: list[int], values: list[float], name: str, style: dict[str, st
 def _peaks(plan: Plan, stations: pd.DataFrame) -> Exhibit:
     table = stations[["name", "metered_peak_kw", "installed_kw"]].nlargest(_MOST_STATIONS, "metered_peak_kw")
     labels = [
-        f"{peak:,.0f} of {installed:,.0f} kW"
+        f"{peak:,.0f} of {installed:,.0f}"
         for peak, installed in zip(table["metered_peak_kw"], table["installed_kw"], strict=True)
     ]
     rest = " The list of stations has the rest." if len(table) < len(stations) else ""
     return Exhibit(
         "Each station's peak",
-        f"The highest quarter of an hour, against the power installed.{rest} Together the stations peak at "
+        f"The highest quarter of an hour, out of the kW installed.{rest} Together the stations peak at "
         f"{plan.metrics['peak_kw']:,.0f} kW.",
         table,
         ranked_bars(table["name"].tolist(), table["metered_peak_kw"].round(1).tolist(), labels, axis("kW")),

@@ -23,6 +23,7 @@ from chargeplan.report.exhibit import (
 )
 from chargeplan.studies.recommendation import has_same_terms
 from chargeplan.studies.study import Study
+from chargeplan.studies.targets import replayed_share
 from chargeplan.studies.wording import is_priced, minutes
 
 _STAR = {"symbol": "star", "size": 18, "color": INK}
@@ -32,17 +33,22 @@ _HEADROOM = 3
 
 def describe_money(study: Study, plan_id: str, currency: str) -> dict[str, Exhibit]:
     plan = study.plans[plan_id]
-    rivals = {
-        key: other for key, other in study.solved.items() if key != plan_id and has_same_terms(other, plan)
-    }
+    rivals = _rivals(study, plan_id)
     exhibits = {}
     if has_batteries(plan):
         exhibits["lost_curve"] = _lost_curve(plan, rivals, currency)
     elif rivals:
-        exhibits["cost_and_service"] = _cost_and_service(plan, rivals, currency)
+        exhibits["cost_and_service"] = compare_service(study, plan_id, currency)
     if "curve" in plan.details:
         exhibits["cost_curve"] = _served_curve(plan, currency)
     return exhibits
+
+
+def _rivals(study: Study, plan_id: str) -> dict[str, Plan]:
+    plan = study.plans[plan_id]
+    return {
+        key: other for key, other in study.solved.items() if key != plan_id and has_same_terms(other, plan)
+    }
 
 
 def _lost_curve(plan: Plan, rivals: dict[str, Plan], currency: str) -> Exhibit:
@@ -66,7 +72,7 @@ def _lost_curve(plan: Plan, rivals: dict[str, Plan], currency: str) -> Exhibit:
         dearest, top = max(dearest, costs.max()), max(top, min(losses.max(), _HEADROOM * lost))
         traces.append(line(costs, losses, "best networks found", METHOD_COLOURS["energy"], mode="lines"))
         if start["chargers"]:
-            marker = {"symbol": "square", "size": 11, "color": INK}
+            marker = {"symbol": "diamond", "size": 20, "color": INK}
             traces.append(dots([start["cost"]], [losses.iloc[0]], "existing network", marker=marker))
             caption += f" With the existing network alone, a taxi loses {minutes(start[column])}."
             top = max(top, start[column])
@@ -100,14 +106,20 @@ def _either_side(curve: pd.DataFrame, column: str, plan: Plan, currency: str) ->
     return sentences
 
 
-def _cost_and_service(plan: Plan, rivals: dict[str, Plan], currency: str) -> Exhibit:
+def compare_service(study: Study, plan_id: str, currency: str) -> Exhibit:
+    plan, rivals = study.plans[plan_id], _rivals(study, plan_id)
     column = "holdout_served_share_of_all" if is_tested(plan) else "served_share_of_all"
     mine = dots([plan.metrics["cost"]], [plan.metrics[column]], "this plan", marker=_STAR)
+    rows = [
+        (key, each.name, each.metrics["cost"], each.metrics[column], replayed_share(each))
+        for key, each in ({plan_id: plan} | rivals).items()
+    ]
     return Exhibit(
         "Service against cost",
         "The plans made under the same prices and assumptions as this one, "
         f"{'on the days that none of them saw' if is_tested(plan) else 'on the days planned from'}.",
-        figure=chart(
+        pd.DataFrame(rows, columns=["plan_id", "scenario", "cost", "served_share_of_all", "replayed_share"]),
+        chart(
             [*_rival_dots(rivals, column), mine],
             _costs(plan, currency),
             share_axis("All taxi-days that get a charger"),

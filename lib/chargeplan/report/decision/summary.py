@@ -58,7 +58,9 @@ def _by_batteries(plan: Plan) -> Summary:
     lost_tile = Tile(f"{lost:,.1f} min", f"of work lost by a taxi in a day, {_basis(plan)}")
     if expected is not None and not is_tested(plan):
         outcome = (
-            f"On unseen days, expect the average taxi to lose {minutes(expected)} of work a day. {outcome}"
+            f"Over the whole fleet, expect the average taxi to lose {minutes(expected)} of work a day to charging "
+            f"on unseen days. On the days planned from it lost {minutes(lost)}, and with ample chargers at every "
+            f"usable site it would still have lost {minutes(floor)}."
         )
         lost_tile, caveat = Tile(f"{expected:,.1f} min", "of work lost by a taxi in a day, expected"), ""
     tiles = [lost_tile, Tile(percent(whole), "of all taxi-days lose no work at all")]

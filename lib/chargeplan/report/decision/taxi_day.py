@@ -18,7 +18,7 @@ from chargeplan.report.exhibit import (
     ranked_bars,
     share_axis,
 )
-from chargeplan.studies.wording import minutes, percent
+from chargeplan.studies.wording import minutes
 
 _DAYS = {
     "typical": (
@@ -35,7 +35,7 @@ _ACTIVITIES = {
     "stranded": "#e99aa5",
 }
 _CAUSES = {
-    "driving": "Driving there and back",
+    "driving": "Driving to and fro",
     "queueing": "Queueing",
     "charging": "Charging",
     "stranded": "Stranded",
@@ -82,12 +82,13 @@ def _causes(plan: Plan) -> Exhibit:
     if not (total := metrics["lost_minutes"]):
         return Exhibit(title, "No taxi lost any work on the days planned from.")
     parts = {label: metrics[f"lost_{cause}_minutes"] or 0 for cause, label in _CAUSES.items()}
-    low, high = (minutes(metrics[f"lost_minutes_p{rank}"] or 0) for rank in (10, 90))
-    labels = [f"{part:,.1f} min · {percent(part / total)}" for part in parts.values()]
+    least, high = metrics["lost_minutes_p10"], minutes(metrics["lost_minutes_p90"] or 0)
+    low = f"{minutes(least)} or less" if least else "nothing"
+    labels = [f"{part:,.1f} min" for part in parts.values()]
     return Exhibit(
         title,
         f"On the days planned from, the average taxi drives {metrics['km_per_taxi_day']:,.0f} km a day and loses "
-        f"{minutes(total)}. The luckiest tenth of taxis lose at most {low}, and the unluckiest tenth at least {high}.",
+        f"{minutes(total)}. One taxi in ten loses {high} or more, and the luckiest tenth lose {low}.",
         pd.DataFrame({"cause": list(parts), "lost_minutes": list(parts.values())}),
         ranked_bars(
             list(parts), list(parts.values()), labels, axis("Minutes lost by a taxi in a day"), ORANGE
