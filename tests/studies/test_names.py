@@ -4,7 +4,9 @@ from chargeplan.studies.names import name_sites
 
 
 def sites(*rows):
-    return pd.DataFrame(rows, columns=["lon", "lat", "chargers", "name"]).assign(arrivals_per_day=10)
+    return pd.DataFrame(rows, columns=["lon", "lat", "chargers", "name"]).assign(
+        arrivals_per_day=10, existing_chargers=0
+    )
 
 
 def test_a_station_goes_by_its_own_name_or_else_by_rank_and_compass_point():
@@ -25,6 +27,12 @@ def test_a_station_goes_by_its_own_name_or_else_by_rank_and_compass_point():
         "Station 4, west",
         "Site 5, east",
     ]
+
+
+def test_what_is_to_be_built_ranks_before_what_stands():
+    table = sites(*[(10, 60, chargers, "") for chargers in (0, 20, 40, 9, 3)])
+    names = name_sites(table.assign(existing_chargers=[0, 20, 40, 8, 0]))
+    assert names.str.removesuffix(", centre").tolist() == ["Site 5", *(f"Station {n}" for n in (4, 3, 2, 1))]
 
 
 def test_a_district_takes_the_place_of_the_compass_point():

@@ -13,6 +13,7 @@ from chargeplan.exports.districts import name_stations
 from chargeplan.grid import CELL
 from chargeplan.planning.batteries.figures import FEWEST_SHOWN_TAXIS
 from chargeplan.planning.results import Plan
+from chargeplan.studies.names import order_sites
 from chargeplan.studies.study import Study
 from chargeplan.studies.wording import count
 
@@ -27,7 +28,7 @@ _DWELL_FIGURES = [
 @dataclass(frozen=True)
 class Places:
     sites: pd.DataFrame
-    """Those that may be shown, largest first, each with a `name`, and `is_shared` where its dwells may be too."""
+    """Those that may be shown, by rank, each with a `name`, and `is_shared` where its dwells may be too."""
     withheld: NDArray[np.int64]
     """The chargers of each station that is left out."""
 
@@ -76,7 +77,7 @@ def find_places(study: Study, plan: Plan, districts: pd.DataFrame | None = None)
         "replay_reject_rate": rejections / np.where(requests > 0, requests, np.nan),
     }
     columns |= {name: np.where(is_shared, columns[name], np.nan) for name in _DWELL_FIGURES}
-    order = np.argsort(-chargers, kind="stable")
+    order = order_sites(sites)
     shown = order[is_shown[order]]
     table = pd.DataFrame({name: values[shown] for name, values in columns.items()})
     return Places(table, chargers[~is_shown & (chargers > 0)])

@@ -11,14 +11,20 @@ _CENTRE_KM = 1.5
 _BUSY = 5
 
 
+def order_sites(sites: pd.DataFrame) -> NDArray[np.intp]:
+    """Positions, from the site that gains the most chargers. Stations that gain none follow by size."""
+    chargers = sites["chargers"].to_numpy()
+    return np.lexsort((-chargers, sites["existing_chargers"].to_numpy() - chargers))
+
+
 def name_sites(sites: pd.DataFrame) -> pd.Series:
     """The user's own name for each of a plan's sites, or else one such as "Station 3, north-east".
 
-    Stations are ranked from the one with the most chargers. The `district` column, where a site has one,
+    Ranks follow `order_sites`. The `district` column, where a site has one,
     takes the place of the compass point. That is seen from the middle of the busy sites, so pass them all.
     """
     chargers = sites["chargers"].to_numpy()
-    ranks = np.argsort(np.argsort(-chargers, kind="stable")) + 1
+    ranks = np.argsort(order_sites(sites)) + 1
     districts = sites["district"].fillna("").tolist() if "district" in sites else [""] * len(sites)
     rows = zip(sites["name"].fillna("").tolist(), chargers, ranks, districts, _quarters(sites), strict=True)
     names = [

@@ -61,3 +61,9 @@ def test_firmness_is_the_share_of_other_searches_that_build_there_or_next_door(t
     others = [(2, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 1), (0, 0, 0, 0)]
     checks = [Check(None, design(ground, *chargers), 0, 0, False) for chargers in others]
     np.testing.assert_equal(firmness(ground, design(ground, 1, 0, 0, 5), checks), [0.5, np.nan, np.nan, 0.25])
+
+
+def test_a_station_that_only_stands_has_no_firmness_and_vouches_for_no_neighbour(tmp_path):
+    ground = ground_for(fleet(*[lunch(0)] * 3), sites=site_file(tmp_path, existing_chargers={0: 0, 1: 2}))
+    checks = [Check(None, design(ground, *chargers), 0, 0, False) for chargers in [(0, 2), (0, 3)]]
+    np.testing.assert_equal(firmness(ground, design(ground, 1, 2), checks), [0.5, np.nan])

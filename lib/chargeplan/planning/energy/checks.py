@@ -68,10 +68,13 @@ def search_half(
 
 
 def firmness(ground: Ground, design: Design, checks: list[Check]) -> Floats:
-    """For each station, the share of the checks that have one in its cell or next door."""
+    """For each station that gains chargers, the share of the checks that add some in its cell or next door."""
     cells = np.column_stack([ground.terms.places["cell_x"], ground.terms.places["cell_y"]])
-    agree = [KDTree(cells[check.design.chargers > 0]).query(cells, p=np.inf)[0] <= 1 for check in checks]
-    return np.where(design.chargers > 0, np.mean(agree, axis=0), np.nan)
+    standing = ground.standing.chargers
+    agree = [
+        KDTree(cells[check.design.chargers > standing]).query(cells, p=np.inf)[0] <= 1 for check in checks
+    ]
+    return np.where(design.chargers > standing, np.mean(agree, axis=0), np.nan)
 
 
 def expect_lost_minutes(ground: Ground, design: Design, checks: list[Check]) -> tuple[float, float] | None:

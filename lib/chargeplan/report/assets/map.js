@@ -15,7 +15,7 @@ class SiteMap {
       "div", { className: "map-buttons" },
       button("+", "Zoom in", () => this.zoom(2)),
       button("−", "Zoom out", () => this.zoom(0.5)),
-      button("all", "Show all", () => this.look(this.viewAround(0))),
+      button("all", "Show all", () => this.look(this.viewAround(this.layers.stations, 0))),
     );
     this.picture = shape("svg", { role: "img", "aria-label": "Map of the stations", preserveAspectRatio: "xMidYMid slice" });
     this.bar = element("div", { className: "scale" });
@@ -33,18 +33,18 @@ class SiteMap {
     }, { passive: false });
   }
 
-  /** `layers` has the stations, largest first, their colouring, the background and the sites left out. */
+  /** `layers` has the stations, by rank, their colouring, the background and the sites left out. */
   show(layers) {
     this.layers = layers;
     this.legend.replaceChildren(...mapLegend(layers));
     keepDrawn(this.holder, () => this.draw());
   }
 
-  /** The view that holds the stations, less this share of their chargers on each side. */
-  viewAround(outliers) {
+  /** The view that holds these stations, less this share of their chargers on each side. */
+  viewAround(stations, outliers) {
     const { cellDegrees, cells } = this.study;
-    const spots = this.layers.stations.length
-      ? this.layers.stations.flatMap((station) => Array(station.chargers).fill(station))
+    const spots = stations.length
+      ? stations.flatMap((station) => Array(station.chargers).fill(station))
       : rowsOf(cells).map((cell) => ({ lon: cell.cell_x * cellDegrees, lat: cell.cell_y * cellDegrees }));
     const extent = (values) => {
       const sorted = Float64Array.from(values.length ? values : [0]).sort();
@@ -57,9 +57,12 @@ class SiteMap {
     return { x, y, scale: Math.min(this.frame.clientWidth / width, this.frame.clientHeight / height) };
   }
 
-  /** Until the reader chooses a view, it follows the stations. */
+  /** Until the reader chooses a view, it follows what is to be built. */
   get shown() {
-    return this.view ?? this.viewAround(this.layers.stations.length > 60 ? 0.02 : 0);
+    if (this.view) return this.view;
+    const growing = this.layers.stations.filter(isGrowing);
+    const stations = growing.length ? growing : this.layers.stations;
+    return this.viewAround(stations, stations.length > 60 ? 0.02 : 0);
   }
 
   look(changes) {
@@ -148,7 +151,7 @@ class SiteMap {
     return [marks, ...ring, ...this.labels(stations.map((station) => ({ ...spotOf(station), name: station.name })), view)];
   }
 
-  /** The names of the largest stations in view, on whichever side hides no other name and no large station. */
+  /** The names of the first stations in view, on whichever side hides no other name and no large station. */
   labels(spots, { width, height }) {
     const inView = spots.filter(({ x, y }) => x > 0 && x < width && y > 10 && y < height - 10);
     const taken = inView.slice(0, 4 * MOST_LABELS).map(({ x, y, r }) => ({ left: x - r, right: x + r, y, half: r }));

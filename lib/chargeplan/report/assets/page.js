@@ -113,7 +113,7 @@ class Report {
       element("dl", {}, ...facts),
     );
     if (this.plan.hours?.tops[station.site]) this.drawHours(station);
-    if (!this.chosen) byId("site").append(element("p", { className: "on-screen" }, "This is the largest station. Click any other on the map."));
+    if (!this.chosen) byId("site").append(element("p", { className: "on-screen" }, "Click any other station on the map."));
   }
 
   drawHours({ site }) {
