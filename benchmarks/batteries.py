@@ -142,7 +142,7 @@ def held_out_floor(fleet: Observations, settings: dict[str, Any]) -> str:
 
 def plan_rows(cabs: Observations) -> Iterator[list[str]]:
     """Each plan under the defaults, and simplified: with no short stop, curve, overhead or winding detour."""
-    models = ((cabs, {}), (without_short_stops(cabs), SIMPLIFIED))
+    models: list[tuple[Observations, dict[str, Any]]] = [(cabs, {}), (without_short_stops(cabs), SIMPLIFIED)]
     cases = [(fleet, car | settings) for fleet, settings in models for car in CARS.values()]
     for method in ("paper", "exact", "fleet"):
         plan = bare_plan(cabs, method=method, holdout_days=HELD_OUT_DAYS)

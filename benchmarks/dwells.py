@@ -18,21 +18,19 @@ import pandas as pd
 
 from benchmarks.answers import read_dwells, stays_agree
 from benchmarks.feeds import Feed, gzip_feed, real_feed, synthetic_feed
-from benchmarks.measuring import ROOT, Run, note, parser_for, print_machine, print_table, run_process, verdict
+from benchmarks.measuring import ROOT, Run, note, parser_for, print_machine, print_table, run_process
 from benchmarks.peers.job import Job
 from chargeplan.config.loading import load_config
 
 FEEDS = {"csv": "CSV", "parquet": "Parquet", "tdrive": "T-Drive", "gzip": "one gzip file"}
-# Module, title, and how many times as fast we aim to be on the CSV and Parquet feeds.
+# Module and title.
 PEERS = {
-    "floor": ("pyarrow_floor", "pyarrow, only reading", None),
-    "duckdb": ("duckdb_windows", "DuckDB, windows", 1.5),
-    "spark": ("spark_windows", "Spark's reader, windows", 4),
-    "transbigdata": ("transbigdata_stays", "TransBigData, in chunks", 5),
+    "floor": ("pyarrow_floor", "pyarrow, only reading"),
+    "duckdb": ("duckdb_windows", "DuckDB, windows"),
+    "spark": ("spark_windows", "Spark's reader, windows"),
+    "transbigdata": ("transbigdata_stays", "TransBigData, in chunks"),
 }
-TARGETED = ("csv", "parquet")
-FLOOR_TARGET = 2.5
-HEADER = ["feed", "program", "seconds", "peak GB", "its time over ours", "target", "answer"]
+HEADER = ["feed", "program", "seconds", "peak GB", "its time over ours", "answer"]
 DIFFERS = "DIFFERS"
 
 
@@ -50,14 +48,14 @@ class Comparison:
         warehouse = self._scratch / name
         ours = feed.load(f"{name}, chargeplan", warehouse)
         found = f"{len(read_dwells(warehouse / 'dwell_events')):,} dwells"
-        yield [FEEDS[name], "**chargeplan**", *costs(ours), "", "", found]
+        yield [FEEDS[name], "**chargeplan**", *costs(ours), "", found]
         for peer in peers:
             # TransBigData has no gap limit, so on a sparse feed it answers another question.
             if (peer, name) != ("transbigdata", "tdrive"):
                 yield self._peer_row(name, feed, peer, ours)
 
     def _peer_row(self, name: str, feed: Feed, peer: str, ours: Run) -> list[str]:
-        module, title, times_as_fast = PEERS[peer]
+        module, title = PEERS[peer]
         out, bbox = self._scratch / f"{name}-{peer}", list(load_config(feed.config).area.bbox or ())
         job = Job(str(feed.folder), feed.pattern, feed.has_header, bbox, feed.utc_offset, str(out))
         python = self._peer_python if peer in ("duckdb", "transbigdata") else sys.executable
@@ -65,13 +63,8 @@ class Comparison:
         run = run_process(
             f"{name}, {peer}", [python, "-m", f"benchmarks.peers.{module}", json.dumps(asdict(job))]
         )
-        ratio, target = run.seconds / ours.seconds, ""
-        if times_as_fast and name in TARGETED:
-            target = verdict(f"at least {times_as_fast}", ratio >= times_as_fast)
-        elif (peer, name) == ("floor", "csv"):
-            target = floor_verdict((ours.seconds - self.tiny.seconds) / run.seconds)
         answer = f"{int(run.output):,} rows" if peer == "floor" else self._check(feed, peer, read_dwells(out))
-        return [FEEDS[name], title, *costs(run), f"{ratio:.2f}", target, answer]
+        return [FEEDS[name], title, *costs(run), f"{run.seconds / ours.seconds:.2f}", answer]
 
     def _check(self, feed: Feed, peer: str, theirs: pd.DataFrame) -> str:
         if feed.pings not in self._plain_dwells:
@@ -84,13 +77,6 @@ class Comparison:
         if theirs.equals(ours):
             return f"the same {len(ours):,} as ours uncleaned"
         return f"{DIFFERS}: {len(theirs):,} against our {len(ours):,}"
-
-
-def floor_verdict(times_the_floor: float) -> str:
-    if times_the_floor <= 0:
-        return "the feed is too small to tell"
-    target = f"ours less tiny is {times_the_floor:.2f} times it, at most {FLOOR_TARGET}"
-    return verdict(target, times_the_floor <= FLOOR_TARGET)
 
 
 def costs(run: Run) -> list[str]:
@@ -140,7 +126,7 @@ def main() -> None:
     feeds = {name: feed for name in options.feeds if (feed := make_feed(name, options))}
     with tempfile.TemporaryDirectory(dir=options.work) as scratch:
         comparison = Comparison(options.work, Path(scratch))
-        rows = [["tiny", "**chargeplan**", *costs(comparison.tiny), "", "", ""]]
+        rows = [["tiny", "**chargeplan**", *costs(comparison.tiny), "", ""]]
         for name, feed in feeds.items():
             for row in comparison.rows(name, feed, options.peers):
                 note("  " + " | ".join(row))

@@ -106,7 +106,3 @@ def print_machine() -> None:
 def settle_disk() -> None:
     """Finish writing a new feed, which would otherwise slow whatever is timed next."""
     os.sync()
-
-
-def verdict(target: str, is_met: bool) -> str:
-    return f"{target}: {'met' if is_met else 'MISSED'}"

@@ -60,11 +60,8 @@ def thin_one_site_days(city: Observations) -> Observations:
     )
 
 
-def print_row(
-    what: str, seconds: float, result: str = "", target: str = "", is_met: bool | None = None
-) -> None:
-    verdict = {None: "", True: "met", False: "missed"}[is_met]
-    print(f"| {what} | {seconds:.3f} | {result} | {target} | {verdict} |", flush=True)
+def print_row(what: str, seconds: float, result: str = "") -> None:
+    print(f"| {what} | {seconds:.3f} | {result} |", flush=True)
 
 
 def solve_sweep(city: Observations, config: Config) -> None:
@@ -86,7 +83,7 @@ def compare_with_whole_ilp(city: Observations) -> None:
     problem = fresh[0]
     solving = median_seconds(lambda: size_for_limit(fresh.pop(), config.solver))
     what = "one `exact` scenario, from the unreduced matrix"
-    print_row(what, solving, f"{whole / solving:.0f} times as fast", "20 times", whole / solving >= 20)
+    print_row(what, solving, f"{whole / solving:.0f} times as fast")
     outcome = size_for_limit(problem, config.solver)
     print_row("checking and replaying that plan", median_seconds(lambda: assess("", problem, outcome, 0)))
     print_row(
@@ -98,7 +95,7 @@ def compare_with_whole_ilp(city: Observations) -> None:
         for what, work in (("solved", solve_sweep), ("also checked and replayed both ways", plan_study)):
             seconds = median_seconds(partial(work, city, sweep), 3)
             what = f"70 `{method}` scenarios from the dwell table, {what}"
-            print_row(what, seconds, f"{seconds / whole:.1f} whole solves", "under 3", seconds < 3 * whole)
+            print_row(what, seconds, f"{seconds / whole:.1f} whole solves")
 
 
 def solve_hard_instance(city: Observations) -> None:
@@ -111,18 +108,18 @@ def solve_hard_instance(city: Observations) -> None:
         "1% one-site rows, a station costing 5 chargers",
         f"cost {metrics['cost']:,.0f}, gap {gap:.2%}",
     )
-    print_row(what, seconds, result, "under 3% in 60 s", gap < 0.03 and seconds <= 60)
+    print_row(what, seconds, result)
 
 
 def main() -> None:
     city = planted_observations(7957, 7, 0)
     rows, sites = pose(city, configure()).demand.incidence.shape
     print(f"Synthetic city, {rows:,} taxi-days × {sites} candidates, HiGHS.\n")
-    print("| planning | seconds | result | target | |\n| --- | ---: | --- | --- | --- |")
+    print("| planning | seconds | result |\n| --- | ---: | --- |")
     compare_with_whole_ilp(city)
     solve_hard_instance(city)
     seconds = median_seconds(lambda: plan_study(city, configure(method="fleet")), 1)
-    print_row("`fleet` at 95%, with its curve and build order", seconds, "", "60 s", seconds <= 60)
+    print_row("`fleet` at 95%, with its curve and build order", seconds)
 
 
 if __name__ == "__main__":

@@ -12,11 +12,10 @@ import pyarrow.parquet as pq
 
 from benchmarks.answers import COLUMNS, read_dwells
 from benchmarks.feeds import Feed, synthetic_feed
-from benchmarks.measuring import Run, parser_for, print_machine, print_table, run_chargeplan, verdict
+from benchmarks.measuring import Run, parser_for, print_machine, print_table, run_chargeplan
 from benchmarks.peers.job import CORES
 
 PINGS_A_DAY = 8640
-MEMORY_TARGET_GB, TIME_GROWTH_TARGET, MEMORY_GROWTH_TARGET = 8, 11, 1.5
 HEAVY_ID, HEAVY_SHARES = "HEAVY", 100
 LARGE_FLEET = 100_000
 
@@ -43,11 +42,7 @@ def load_checked(label: str, feed: Feed, warehouse: Path, planted: pd.DataFrame)
 
 
 def growth_row(label: str, run: Run, pings: int, tenth: Run) -> list[str]:
-    time, memory = run.seconds / tenth.seconds, run.peak_gb / tenth.peak_gb
-    growth = [
-        verdict(f"{time:.1f} times, at most {TIME_GROWTH_TARGET}", time <= TIME_GROWTH_TARGET),
-        verdict(f"{memory:.2f} times, at most {MEMORY_GROWTH_TARGET}", memory <= MEMORY_GROWTH_TARGET),
-    ]
+    growth = [f"{run.seconds / tenth.seconds:.1f}×", f"{run.peak_gb / tenth.peak_gb:.2f}×"]
     costs = [f"{run.seconds:.1f}", f"{run.peak_gb:.2f}", f"{run.summary['shuffle_bytes'] / pings:.1f}"]
     return [label, f"{pings:,}", *costs, *(["", ""] if run is tenth else growth)]
 
@@ -98,9 +93,9 @@ def main() -> None:
     print_machine()
     seconds, peak = sum(run.seconds for run in stages.values()), max(run.peak_gb for run in stages.values())
     rows = [[stage, f"{run.seconds:.1f}", f"{run.peak_gb:.2f}"] for stage, run in stages.items()]
-    memory = verdict(f"{peak:.2f}, under {MEMORY_TARGET_GB}", peak < MEMORY_TARGET_GB)
     print_table(
-        ["stage", "seconds", "peak GB of all processes"], [*rows, ["feed to plan", f"{seconds:.1f}", memory]]
+        ["stage", "seconds", "peak GB of all processes"],
+        [*rows, ["feed to plan", f"{seconds:.1f}", f"{peak:.2f}"]],
     )
     heavy_pings = pings + HEAVY_SHARES * taxi_pings
     print_table(

@@ -19,7 +19,7 @@ from chargeplan.tracking.store import TrackingStore
 
 SWEEP_PARTS: dict[str, list[tuple[object, str]]] = {
     "reading the tables": [(plan, "read_snapshot")],
-    "planning, checking and replaying": [(plan, "plan_study")],
+    "planning, checking and replaying": [(plan, "plan_scenarios")],
     "writing the plan tables": [(keeping, "write_study")],
     "drawing the report": [(keeping, "render_report")],
     "MLflow: its import, and a new store": [(TrackingStore, "open_writer")],
@@ -67,9 +67,9 @@ def sweep_parts(warehouse: Path) -> list[list[str]]:
     seconds = dict.fromkeys(SWEEP_PARTS, 0.0)
 
     def timed(part: str, function: Callable[..., object]) -> Callable[..., object]:
-        def call(*arguments: object) -> object:
+        def call(*arguments: object, **options: object) -> object:
             started = time.perf_counter()
-            result = function(*arguments)
+            result = function(*arguments, **options)
             seconds[part] += time.perf_counter() - started
             return result
 
