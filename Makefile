@@ -3,6 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PREPARED := .venv/.prepared
 DEV_INSTALLED := .venv/.dev-installed
+NO_STALE_KERNELS := .venv/.no-stale-kernels
 FOR_USERS := '.[local,gurobi]'
 FOR_DEVELOPERS := '.[local,gurobi,dev]'
 
@@ -32,17 +33,22 @@ $(DEV_INSTALLED): $(INSTALLED)
 	@$(call install,$(FOR_DEVELOPERS))
 	@touch $@
 
-$(PREPARED): $(INSTALLED)
+# Numba recompiles a kernel when its own file changes, but not when one that it calls does.
+$(NO_STALE_KERNELS): $(INSTALLED) $(shell grep -rl --include='*.py' '^@compiled' lib)
+	@find lib -name '*.nb[ic]' -delete
+	@touch $@
+
+$(PREPARED): $(NO_STALE_KERNELS)
 	@$(BIN)/chargeplan prepare
 	@touch $@
 
 demo: $(PREPARED)
 	@$(BIN)/chargeplan demo
 
-test: $(DEV_INSTALLED)
+test: $(DEV_INSTALLED) $(NO_STALE_KERNELS)
 	$(BIN)/pytest
 
-test-slow: $(DEV_INSTALLED)
+test-slow: $(DEV_INSTALLED) $(NO_STALE_KERNELS)
 	$(BIN)/pytest -m slow
 
 lint: $(DEV_INSTALLED)
