@@ -26,7 +26,7 @@ def test_two_workers_with_their_own_copy_of_the_package_find_the_dwells_of_a_loc
     assert_same_tables(tmp_path / "w", local_warehouse, tables=DWELL_TABLES)
     for worker in ("a", "b"):
         # Compiled code appears only where a module ran: each executor ran its own unpacked copy.
-        assert any((tmp_path / worker).glob("app-*/*/environment/**/chargeplan/dwells/__pycache__/*"))
+        assert any((tmp_path / worker).glob("app-*/*/environment/**/chargeplan/dwells/runs/__pycache__/*"))
 
 
 @pytest.mark.slow

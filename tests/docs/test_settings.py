@@ -11,6 +11,7 @@ from chargeplan.config import Config
 from chargeplan.config.loading import EXAMPLES
 from chargeplan.config.plan import SolverSettings
 from chargeplan.config.scenario import Scenario
+from chargeplan.config.tariff import TariffTerms
 from tests.docs.pages import PAGES, ROOT
 
 TEXT = (ROOT / "docs" / "settings.md").read_text()
@@ -61,4 +62,5 @@ def test_no_page_names_a_setting_that_is_gone(page):
     named = re.findall(rf"(?:`|--set ['\"]?)((?:{sections})\.[a-z_.]*[a-z])[`=]", page.read_text())
     files = (".py", ".html", ".csv", ".md", ".png", ".db", ".yaml")
     known = {*DEFAULTS, *(key.rpartition(".")[0] for key in DEFAULTS), "plan.details", "plan.metrics"}
+    known |= {f"plan.tariff.{term}" for term in TariffTerms.model_fields}
     assert [key for key in named if key not in known and not key.endswith(files)] == []

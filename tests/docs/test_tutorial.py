@@ -48,8 +48,14 @@ def test_the_tutorial_does_what_it_says(spark, tmp_path, monkeypatch, capsys, em
             Path(heading.split()[1]).write_text(text)
 
     (edited,) = read_study("warehouse").plans.values()
-    existing, smaller, larger = read_study("warehouse", read_study("warehouse").changes.previous_study_id).plans.values()
+    existing, smaller, larger = read_study(
+        "warehouse", read_study("warehouse").changes.previous_study_id
+    ).plans.values()
     lost = [plan.metrics["holdout_lost_minutes"] for plan in (existing, smaller, larger)]
     assert lost[0] > lost[1] > lost[2]
-    assert pd.read_csv("stations.csv")["chargers"].sum() == edited.metrics["chargers"] == smaller.metrics["chargers"]
+    assert (
+        pd.read_csv("stations.csv")["chargers"].sum()
+        == edited.metrics["chargers"]
+        == smaller.metrics["chargers"]
+    )
     assert Path("warehouse-report.html").exists()

@@ -1,8 +1,9 @@
 import json
 
 import pytest
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
+from chargeplan import ChargeplanError, load_config
 from chargeplan.config.tariff import TariffSetting
 from chargeplan.energy.tariffs import read_tariff
 
@@ -63,6 +64,6 @@ def test_a_path_is_located_like_any_other():
     ],
 )
 def test_a_mistake_is_named(given, message):
-    with pytest.raises(ValidationError, match=message) as caught:
-        SETTING.validate_python(given)
-    assert caught.value.error_count() == 1
+    with pytest.raises(ChargeplanError, match=message) as caught:
+        load_config(None, {"plan.tariff": given})
+    assert str(caught.value).count("plan.tariff") == 1

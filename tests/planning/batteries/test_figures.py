@@ -140,7 +140,7 @@ def test_the_floor_tells_a_small_network_from_a_slow_car(tmp_path):
 
 def test_each_site_charges_at_the_power_of_its_type(tmp_path):
     sites = {"chargers": {0: 1, 40: 1}, "charger_type": {0: "slow", 40: "fast"}}
-    # The sites are too far apart for the last 10% of a battery.
+    # The sites are too far apart for the last 5% of a battery.
     result = evaluate(
         tmp_path,
         [restless(5), restless(5, 40)],
@@ -148,7 +148,9 @@ def test_each_site_charges_at_the_power_of_its_type(tmp_path):
         5,
         charger_types=TYPES,
         service="battery",
-        reserve=0.1,
+        battery_kwh=40,
+        reserve=0.05,
+        charge_to=0.65,
     )
     assert result.sites["metered_peak_kw"].tolist() == near([15, 60])
     # An hour's driving takes 60 minutes to put back at one, and 15 at the other.

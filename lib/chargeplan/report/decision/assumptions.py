@@ -26,7 +26,10 @@ _ALTERNATIVES: dict[str, Callable[[str], str]] = {
 def describe_assumptions(plan: Plan, currency: str) -> dict[str, Exhibit]:
     rows = [*_fleet(plan.scenario), *_batteries(plan), *_queues(plan), *_prices(plan.scenario, currency)]
     table = pd.DataFrame(rows, columns=["about", "assumption", "settings"])
-    caption = "The feed tells where taxis drive and stop. The rest is assumed, and the settings named, all under plan, change it."
+    caption = (
+        "The feed tells where taxis drive and stop. The rest is assumed, "
+        "and the settings named, all under plan, change it."
+    )
     varied = {"sensitivity": _sensitivity(plan)} if "assumptions" in plan.details else {}
     if has_batteries(plan) and not varied:
         caption += " How the result moves with them is worked out for the recommended plan only."
