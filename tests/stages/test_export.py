@@ -5,7 +5,10 @@ import pytest
 import shapely
 
 from chargeplan.cli import main
+from chargeplan.config.site_table import SiteTableSettings
 from chargeplan.errors import ChargeplanError
+from chargeplan.planning.results import EXPORT_COLUMNS, SITE_COLUMNS
+from chargeplan.sites.columns import parse_site_table
 from chargeplan.spark.session import with_sedona
 from chargeplan.stages.export import export_plan
 from chargeplan.stages.report import write_report
@@ -41,6 +44,16 @@ def test_a_plan_is_found_by_default_by_name_and_by_id(warehouse, studies, tmp_pa
             plan.metrics["stations"],
             plan.metrics["chargers"],
         )
+
+
+def test_an_export_is_read_back_as_a_site_table_with_no_warning(warehouse, studies, tmp_path, caplog):
+    districts = write_districts(tmp_path / "all.geojson", ({"name": "All"}, shapely.box(100, 20, 120, 40)))
+    export_plan(warehouse, tmp_path / "plan.csv", districts=districts)
+    table = parse_site_table(
+        (tmp_path / "plan.csv").read_bytes(), SiteTableSettings(), [*SITE_COLUMNS, *EXPORT_COLUMNS]
+    )
+    assert table.places["chargers"].sum() == first_plan(studies[1]).metrics["chargers"]
+    assert not caplog.records
 
 
 def test_district_totals_add_up_to_the_plan(warehouse, studies, tmp_path, capsys):

@@ -102,6 +102,7 @@ def test_the_table_has_whole_fleet_figures_and_only_columns_that_some_plan_fills
     [
         (plan_with(BATTERIES), ["feed.timezone=UTC"], "plan --warehouse 'my w' --config modern --set"),
         (plan_with(BATTERIES), ["plan.growth=2"], "plan --warehouse 'my w' --set plan.growth=2 --set"),
+        (plan_with(BATTERIES), ["plan.method=paper"], "'my w' --set plan.method=energy"),
         (plan_with(BATTERIES), ["mlflow.tracking_uri=http://me:pw@h"], "mlflow.tracking_uri=http://***@h"),
         (plan_with(BATTERIES, method="energy"), [], "export --warehouse 'my w' --out stations.csv"),
         (plan_with(), [], "export"),

@@ -46,7 +46,7 @@ def next_command(study: Study, options: argparse.Namespace) -> str:
     if has_energy or cannot or getattr(options, "reproduce", None):
         return export_command(options.warehouse)
     has_own = any(key.startswith(_OWN_PLANNING) for key in config_of(options).flat(given_only=True))
-    config = config_arguments(options) if has_own else ["--config", "modern"]
+    config = config_arguments(options, without="plan.method") if has_own else ["--config", "modern"]
     return _command("plan", "--warehouse", options.warehouse, *config, "--set", "plan.method=energy")
 
 

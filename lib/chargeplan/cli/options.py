@@ -37,10 +37,11 @@ def add_window(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--to", dest="last_day", metavar="DAY", help="the last day, likewise")
 
 
-def config_arguments(options: argparse.Namespace) -> list[str]:
-    """The user's --config and --set, to repeat in a command that is suggested."""
+def config_arguments(options: argparse.Namespace, without: str = "") -> list[str]:
+    """The user's --config and --set, less the key `without`, to repeat in a command that is suggested."""
     named = ["--config", options.config] if options.config else []
-    return named + [word for setting in options.set for word in ("--set", setting)]
+    kept = (setting for setting in options.set if setting.partition("=")[0] != without)
+    return named + [word for setting in kept for word in ("--set", setting)]
 
 
 def config_of(options: argparse.Namespace) -> "Config":

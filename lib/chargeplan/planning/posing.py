@@ -14,7 +14,7 @@ from chargeplan.energy.tariffs import read_tariff
 from chargeplan.errors import ChargeplanError
 from chargeplan.grid import CELL, Cell, cells_of, is_in_cells
 from chargeplan.planning.problem import Problem
-from chargeplan.planning.results import SITE_COLUMNS
+from chargeplan.planning.results import EXPORT_COLUMNS, SITE_COLUMNS
 from chargeplan.planning.terms import charger_powers
 from chargeplan.simulation.batteries.driving import Driving
 from chargeplan.sites.placing import describe_candidates, excluded_cells, listed_candidates, read_places
@@ -63,7 +63,9 @@ class _View:
     ) -> None:
         self._observations = observations
         self._known, self._held_out = hold_out(observations, holdout_days)
-        self.places, self._notes = read_places(sites, self._known, site_table, SITE_COLUMNS)
+        self.places, self._notes = read_places(
+            sites, self._known, site_table, [*SITE_COLUMNS, *EXPORT_COLUMNS]
+        )
         barred = self._known.barred_cells | excluded_cells(self.places)
         self._driving = Driving(replace(self._known, barred_cells=barred), self._held_out)
         self._demands: dict[tuple[Set[Cell], bool, bool], Demand] = {}

@@ -13,6 +13,8 @@ def _columns(**names_by_dtype: str) -> dict[str, str]:
 
 
 _CELL = _columns(int64="cell_x cell_y")
+# What an export adds to the site columns.
+EXPORT_COLUMNS = ("label", "district", "plan_id", "is_synthetic")
 SITE_COLUMNS = (
     _CELL
     | _columns(float64="lon lat", object="name", int64="chargers existing_chargers waiting_spaces")

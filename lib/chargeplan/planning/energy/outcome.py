@@ -116,13 +116,15 @@ def _explain_estimate(problem: Problem, histories: Histories, expected: tuple[fl
     if expected is None:
         return "The plan was not checked on other days, so its lost minutes flatter it. That takes two days, and time."
     (minutes, error), days, limit = expected, histories.is_counted.sum(), problem.scenario.max_lost_minutes
-    note = f"In an unseen week like these days, expect a taxi to lose {minutes:.1f} ± {2 * error:.1f} minutes a day."
+    # A few days that happen to agree say nothing about the spread of a week.
+    margin = f" ± {2 * error:.1f}" if days >= FEW_DAYS else ""
+    note = f"In an unseen week like these days, expect a taxi to lose {minutes:.1f}{margin} minutes a day."
     if limit is not None and minutes > limit:
         note += (
             " That is above plan.max_lost_minutes, which holds for the planning days: lower it for a margin."
         )
     if days < FEW_DAYS:
-        note += f" With only {days} days to learn from, other days of the week may differ by more."
+        note += f" With only {days} days to learn from, other days of the week may differ a lot."
     return note
 
 
