@@ -89,6 +89,11 @@ def test_the_car_behind_the_lost_minutes_is_named():
     assert line in summary(plan_with(BATTERIES, battery_kwh=60))
 
 
+def test_the_table_gives_energy_no_share_that_ignores_detours():
+    lines = summary(replace(plan_with(HELD_OUT), name="one"), plan_with(HELD_OUT, method="energy"))
+    assert ("55%" in lines[1], "%" in lines[2].partition("45.0")[0]) == (True, False)
+
+
 def test_the_table_has_whole_fleet_figures_and_only_columns_that_some_plan_fills():
     assert summary(replace(plan_with(HELD_OUT), name="one"), replace(timed_out(), name="two"))[:3] == [
         "stations  chargers  cost  can plug in  held out  scenario",

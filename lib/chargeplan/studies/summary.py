@@ -74,6 +74,9 @@ def _columns(currency: str) -> list[_Column]:
         return plan.metrics["yearly_cost"] if wording.is_priced(plan.scenario, currency) else None
 
     def served_of_all(plan: Plan) -> float | None:
+        # This share knows only a station's own cell, and `energy` builds for the cells around it too.
+        if plan.scenario["method"] == "energy":
+            return None
         held_out = plan.metrics["holdout_served_share_of_all"]
         return plan.metrics["served_share_of_all"] if held_out is None else held_out
 
