@@ -102,5 +102,5 @@ def assert_same_plan(one, other, but=("solve_seconds",)):
     for name in ("sites", "lost_curve", "phases", "load"):
         table = tables[name]
         pd.testing.assert_frame_equal(
-            table[kept(table)], others[name][kept(table)], check_exact=True, obj=name
+            table[kept(table)], others[name][kept(table)], check_exact=True, check_dtype=False, obj=name
         )

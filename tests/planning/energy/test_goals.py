@@ -24,6 +24,12 @@ def test_a_budget_buys_the_least_lost_time_and_is_not_spent_on_what_saves_none()
     assert huge.metrics["lost_minutes"] == 0
 
 
+def test_a_budget_that_buys_no_station_says_so():
+    nothing = plan(TOWN, budget=3, station_cost=5)
+    assert stations(nothing) == {}
+    assert nothing.notes[0].startswith("Nothing is built. plan.budget buys no station")
+
+
 def test_a_limit_is_kept_at_the_least_cost():
     none_lost, some_lost, any_lost = study(TOWN, max_lost_minutes=[0, 25, 1440], station_cost=5)
     assert (stations(none_lost), none_lost.metrics["cost"]) == ({RANK: 1, MARKET: 3}, 14)

@@ -55,6 +55,13 @@ def test_it_loses_less_than_method_exact_for_the_same_money(unpolished):
     assert energy.metrics["lost_minutes"] < exact.metrics["lost_minutes"]
 
 
+def test_a_budget_so_small_that_queues_are_long_is_still_spent(unpolished):
+    starved = {"kwh_per_km": 0.4, "stranded_minutes": 1000, "station_cost": 0, "holdout_days": 0}
+    nothing, little = study(budget=[0, 6], **starved)
+    assert little.metrics["cost"] == 6
+    assert little.metrics["lost_minutes"] < 0.6 * nothing.metrics["lost_minutes"]
+
+
 def test_a_plan_depends_neither_on_threads_nor_on_the_rest_of_its_study(plan):
     *_, among_others = study(workers=on_all_cores, budget=[20, 60], max_lost_minutes=None, growth=[0.5, 1])
     assert_same_plan(among_others, plan)

@@ -40,7 +40,7 @@ def describe_findings(problem: Problem, found: Findings) -> Outcome:
     curve = _curve_table(ground, found, problem.driving.play(problem.scenario).held_out)
 
     status = "heuristic"
-    notes = [*_explain_choice(problem), _explain_estimate(problem, ground.histories, expected)]
+    notes = [*_explain_choice(problem, best), _explain_estimate(problem, ground.histories, expected)]
     if found.path.was_cut or found.goal.was_cut or found.phases.was_cut or checks is not found.checks:
         status = "time_limit"
         notes.insert(
@@ -101,8 +101,13 @@ def _curve_table(ground: Ground, found: Findings, held_out: Histories | None) ->
     return make_table(DETAIL_COLUMNS["lost_curve"], columns)
 
 
-def _explain_choice(problem: Problem) -> list[str]:
+def _explain_choice(problem: Problem, best: Visit) -> list[str]:
     scenario = problem.scenario
+    if scenario.budget and best.lost and not best.design.chargers.any():
+        return [
+            "Nothing is built. plan.budget buys no station, or so few chargers that their queues would lose more "
+            "than the plan.stranded_minutes of a taxi that finds none. Raise it, or lower plan.electric_share."
+        ]
     if any(goal is not None for goal in (scenario.budget, scenario.max_lost_minutes, scenario.hour_cost)):
         return []
     return [

@@ -17,6 +17,7 @@ PATH_STEPS, GOAL_STEPS = 56, 24
 DEAREST, CHEAPEST = 500, 5
 # Near its goal a search changes at most this share of the stations in a step.
 FINE_STRIDE = 0.1
+MOST_TRIMS = 4
 
 
 class Searched(NamedTuple):
@@ -52,7 +53,11 @@ def reach_goal(ground: Ground, path: Searched, seconds: float, advance: Callable
         price, start = goal.price, min((visit for _, visit in path.stages), key=goal.rank)
     search = Search(ground, ground.every_day, start.design, ground.terms.scenario.seed, goal.counts_bill)
     for _ in deadline.paced(GOAL_STEPS):
+        cost, excess = search.current.cost, goal.excess(search.current)
         price = steer(search, goal, price)
+        # Where queues are long, a cut loses so much that no price in reach brings it about.
+        for _ in range(MOST_TRIMS if excess > 1 else 0):
+            search.trim(cost / min(excess, 1 + FINE_STRIDE))
         advance()
     if goal.counts_bill:
         search.visit(ground.standing)

@@ -70,6 +70,8 @@ class Search:
             return
         cuts = propose_cuts(ground, design)
         refund = -self._added_cost(cuts)
+        is_modest = refund <= max(self.current.cost - cost, refund.min())
+        cuts, refund = cuts.take(is_modest), refund[is_modest]
         price = self.current.lost / self.current.cost / 2
         order = np.argsort(-self._minutes_saved(cuts, price) / refund, kind="stable")
         cuts = independent(ground, design, cuts.take(order), len(order))
