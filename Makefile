@@ -9,6 +9,8 @@ FOR_DEVELOPERS := '.[local,gurobi,dev]'
 
 # uv installs in half the time of pip, but reads none of its settings. So pip does the work where it has an index of
 # its own, or where uv fails. Neither compiles the modules ahead: Python compiles those that are used.
+# Many containers forbid it to keep them, which would add seconds to every run.
+unexport PYTHONDONTWRITEBYTECODE
 LOCKED := --quiet --constraint requirements.lock
 WITH_UV := ! $(BIN)/pip config list | grep -q index && $(BIN)/pip install $(LOCKED) uv && $(BIN)/uv pip install --python $(BIN)/python
 install = $(WITH_UV) $(LOCKED) --editable $(1) || $(BIN)/pip install --no-compile $(LOCKED) --editable $(1)

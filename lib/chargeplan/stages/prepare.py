@@ -5,19 +5,18 @@ import tempfile
 from pathlib import Path
 
 from chargeplan.config import load_config
-from chargeplan.demand.snapshot import read_observations
 from chargeplan.errors import ChargeplanError
-from chargeplan.planning.scenarios import plan_study
 from chargeplan.spark.local import class_archive, start_local, stop_local
 from chargeplan.stages.cells import summarize_cells
 from chargeplan.stages.dwells import load_dwells
+from chargeplan.stages.plan import make_plans
 from chargeplan.synth.writing import write_feed
 
 log = logging.getLogger(__name__)
 
 
 def prepare_machine() -> None:
-    """Fetch the jars, and rehearse a run: Numba keeps what it compiles, and Java the classes it loads."""
+    """Fetch the jars, and rehearse a run: Python and Numba keep what they compile, and Java the classes it loads."""
     archive = class_archive()
     try:
         archive.parent.mkdir(parents=True, exist_ok=True)
@@ -43,11 +42,15 @@ def _rehearse() -> None:
     try:
         with tempfile.TemporaryDirectory(prefix="chargeplan-") as folder:
             warehouse = Path(folder, "warehouse")
+            settings = {
+                "plan.method": ["exact", "fleet", "energy"],
+                "mlflow.tracking_uri": f"sqlite:///{folder}/mlflow.db",
+            }
             for format in ("csv", "parquet"):
                 city = write_feed(Path(folder, format), 40, 2, format).folder
-                config = load_config(city.config, {"plan.method": ["exact", "fleet", "energy"]})
+                config = load_config(city.config, settings)
                 load_dwells(config, city.feed, warehouse)
             summarize_cells(config, warehouse)
-            plan_study(read_observations(warehouse), config)
+            make_plans(config, warehouse)
     finally:
         logging.disable(logging.NOTSET)
