@@ -35,7 +35,9 @@ class Exhibit:
             "text/html": f"<b>{html.escape(title)}</b><p>{html.escape(self.caption)}</p>{table}",
         }
         if self.figure:
-            layout = self.figure["layout"] | {"title": {"text": as_text(title)}, "margin": {"t": 100}}
+            layout = self.figure["layout"] | {"title": {"text": as_text(title)}, "margin": {"t": 60}}
+            # Above the chart, a legend of several rows would run into the title.
+            layout["legend"] = {"x": 1.12, "traceorder": "normal"}
             layout["height"] = layout.get("height", 350) + 100
             bundle["application/vnd.plotly.v1+json"] = self.figure | {"layout": layout}
         return bundle
@@ -101,7 +103,9 @@ def ranked_bars(
     # Numbered, as two stations may have one name.
     rows = list(range(len(names)))
     y = axis("", tickvals=rows, ticktext=list(map(as_text, names)), autorange="reversed", showgrid=False)
-    trace = bars(values, rows, color=color, orientation="h", text=labels, textposition="outside")
+    trace = bars(
+        values, rows, color=color, orientation="h", text=labels, textposition="outside", cliponaxis=False
+    )
     return chart([trace], x | {"showgrid": True}, y, height=70 + 27 * len(rows))
 
 
