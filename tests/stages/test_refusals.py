@@ -10,7 +10,7 @@ from chargeplan.warehouse.access import open_warehouse
 from chargeplan.warehouse.state import read_state
 from tests.dwells.fleet import DAY, MIDNIGHT, NOON, reference_dwells, stay, wander, write_csv
 from tests.format_1 import unpack
-from tests.stages.tables import config, contents, dwells, versions
+from tests.stages.tables import DWELL_TABLES, config, contents, dwells
 
 pytestmark = pytest.mark.usefixtures("spark")
 
@@ -66,11 +66,13 @@ def test_files_cut_by_utc_and_a_second_operator_end_as_one_big_run(tmp_path, cap
 
 def test_days_stored_by_format_1_are_guarded(tmp_path, capsys):
     warehouse = unpack(tmp_path)
-    before = versions(warehouse)
+    tables = set(DWELL_TABLES) - {"tracks"}
+    before = contents(warehouse, tables)
     others = [ping for n in range(12) for ping in stay(NOON + DAY, 6000, vehicle=f"other{n}", every=2)]
     settings = ["--set", "feed.timezone=Asia/Shanghai", "--set", "area.bbox=[111, 27, 115, 29]"]
     feed = str(write_csv(tmp_path / "other.csv", others))
     message = refusal(capsys, "dwells", *settings, "--warehouse", str(warehouse), "--input", feed)
     assert "stored for 2015-10-09 with 36,012, and lacks the hours 00:00 to 12:00, 14:00 to 24:00" in message
     assert "--input EARLIER_FILES --input" in message
-    assert versions(warehouse) == before
+    assert contents(warehouse, tables) == before
+    assert not (warehouse / "tracks").exists()
