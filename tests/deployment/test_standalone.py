@@ -57,7 +57,8 @@ def test_two_workers_search_out_the_plans_that_one_core_makes_one_after_another(
     expected = plan_scenarios(chargeplan.read_observations(warehouse), config, workers=one_by_one)
     assert [plan.status for plan in expected] == ["heuristic"] * 4
     for stored, plan in zip(chargeplan.read_study(warehouse).plans.values(), expected, strict=True):
-        assert_same_plan(stored, plan)
+        # Text comes back from Delta in another of pandas' types.
+        assert_same_plan(stored, plan, check_dtype=False)
     for worker in ("a", "b"):
         # Numba saves a kernel where it first ran.
         assert any((tmp_path / worker).glob("app-*/*/environment/**/energy/__pycache__/worth.weigh*"))

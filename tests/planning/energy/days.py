@@ -88,7 +88,7 @@ def one_by_one(work, tasks):
     return {key: results[key] for key in tasks}
 
 
-def assert_same_plan(one, other, but=("solve_seconds",)):
+def assert_same_plan(one, other, but=("solve_seconds",), check_dtype=True):
     """Figures and columns whose names start with one of `but` may differ."""
 
     def kept(names):
@@ -102,5 +102,5 @@ def assert_same_plan(one, other, but=("solve_seconds",)):
     for name in ("sites", "lost_curve", "phases", "load"):
         table = tables[name]
         pd.testing.assert_frame_equal(
-            table[kept(table)], others[name][kept(table)], check_exact=True, check_dtype=False, obj=name
+            table[kept(table)], others[name][kept(table)], check_exact=True, check_dtype=check_dtype, obj=name
         )
