@@ -76,6 +76,10 @@ def parallelism(spark: "SparkSession") -> int:
     return int(setting) if setting.isdigit() else max(200, usable_cores())
 
 
+def is_one_machine(spark: "SparkSession") -> bool:
+    return bool(re.fullmatch(r"local(\[.*\])?", spark.conf.get("spark.master", None) or ""))
+
+
 def is_own_session(spark: "SparkSession") -> bool:
     """Whether chargeplan started it, on this machine."""
     return spark in _local

@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-import re
 import traceback
 import uuid
 from collections import defaultdict
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from chargeplan.errors import ChargeplanError
 from chargeplan.planning.workers import Task, in_threads, on_all_cores
-from chargeplan.spark.session import existing_session, explain_failure, parallelism
+from chargeplan.spark.session import existing_session, explain_failure, is_one_machine, parallelism
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -24,7 +23,7 @@ log = logging.getLogger(__name__)
 def on_cluster_or_cores(work: str, tasks: Mapping[Any, Task]) -> dict[Any, Any]:
     """Starts no JVM: a cluster is used only where the job was submitted to one, or the caller has a session."""
     spark = existing_session() if tasks else None
-    if spark is None or re.fullmatch(r"local(\[.*\])?", spark.conf.get("spark.master", None) or ""):
+    if spark is None or is_one_machine(spark):
         return on_all_cores(work, tasks)
     return on_executors(spark, work, tasks)
 

@@ -16,6 +16,7 @@ from chargeplan.feed.sources.spark_files import check_readable, find_spark_origi
 from chargeplan.feed.sources.tables import Table
 from chargeplan.redaction import redact
 from chargeplan.spark.s3 import direct_access
+from chargeplan.spark.session import is_one_machine
 from chargeplan.storage import Keys, databricks_uri, hadoop_uri, is_databricks, is_s3
 from chargeplan.window import Window
 
@@ -52,8 +53,7 @@ def find_origin(path: str, settings: FeedSettings, window: Window) -> Origin:
 def origin_for_executors(origin: Origin, spark: "SparkSession") -> Origin:
     """The origin, or the same files through Spark's reader where the executors' Python cannot open them."""
     # Databricks may keep its mounts from Python workers even on the driver's machine.
-    is_one_machine = re.fullmatch(r"local(\[.*\])?", spark.conf.get("spark.master", None) or "")
-    if not isinstance(origin, Files) or (is_one_machine and not is_databricks()):
+    if not isinstance(origin, Files) or (is_one_machine(spark) and not is_databricks()):
         return origin
     failure = origin.failure_on_executors(spark)
     if failure is None:
