@@ -8,7 +8,7 @@ Energy is in kWh. A step ends early where something happens within it, so no err
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -229,27 +229,44 @@ class Taxi:
         stations, full = self.stations, self.battery.kwh
         if is_home:
             stations = [Station(HOME, Site(*self.track.place(self.now), 1, self.scenario.home_kw), [])]
-        looks = 0
-        while self.now < end and (is_home or self.kwh < self.scenario.top_up_below * full):
-            near = [self.consider(station, full, end) for station in stations]
-            near = [option for option in near if option.km <= self.scenario.detour_km and not option.is_towed]
-            free = [option for option in near if option.plug_in == option.arrival]
-            taken = [option.plug_in for option in near if option.plug_in > option.arrival]
-            self.outcome.events["found it taken"] += bool(taken)
-            best = max(free, key=self.preference, default=None)
-            if best and self.preference(best)[0] > self.kwh + 1e-7:
-                self.outcome.events["was moved onto a charger"] += looks > 0
+        if is_home or self.kwh < self.scenario.top_up_below * full:
+            here = self.track.place(self.now)
+            near = [station for station in stations if station.km_from(here) <= self.scenario.detour_km]
+            best = self.best_top_up(near, end)
+            if not best and not is_home and self.scenario.cars_are_moved:
+                best = yield from self.wait_for_charger(near, end)
+            if best:
                 self.outcome.events["held a charger when full"] += best.unplug > best.flows[-1].end + 1
                 drive = best.arrival - self.now
                 yield from self.charge("at home" if is_home else "top-up", best)
                 yield from self.drive(best.km, drive)
-                break
-            if not taken or not self.scenario.cars_are_moved:
-                break
-            # The emptiest of the cars that wait looks first.
-            looks += 1
-            yield from self.wait(min(min(taken) + self.kwh / full, end))
         yield from self.wait(end)
+
+    def best_top_up(self, stations: list[Station], end: float) -> Option | None:
+        options = [self.consider(station, self.battery.kwh, end) for station in stations]
+        self.outcome.events["found it taken"] += any(option.plug_in > option.arrival for option in options)
+        free = [option for option in options if option.plug_in == option.arrival and not option.is_towed]
+        best = max(free, key=self.preference, default=None)
+        return best if best and self.preference(best)[0] > self.kwh + 1e-7 else None
+
+    def wait_for_charger(self, near: list[Station], end: float) -> Generator[None, None, Option | None]:
+        """Tries each station when a charger there is free. Of the cars that wait, the emptiest is a moment ahead."""
+        since, moment = dict.fromkeys(near, self.now), 1e-6 * self.kwh / self.battery.kwh
+        while since:
+            station = min(since, key=lambda station: station.offer(since[station])[0])
+            turn = station.offer(since[station])[0] + moment
+            if turn >= end:
+                break
+            if turn > self.now:
+                yield from self.wait(turn)
+            elif best := self.best_top_up([station], end):
+                self.outcome.events["was moved onto a charger"] += 1
+                return best
+            elif (option := self.consider(station, self.battery.kwh, end)).plug_in > option.arrival:
+                since[station] = option.plug_in
+            else:
+                del since[station]
+        return None
 
     def preference(self, option: Option) -> tuple[float, bool, float]:
         site = option.station.site

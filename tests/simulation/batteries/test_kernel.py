@@ -126,7 +126,7 @@ def test_where_cars_are_moved_the_emptiest_parked_car_takes_a_charger_that_falls
     trips = play(parked, [Station()]).trips
     top_ups = trips[trips["kind"] == TOP_UP]
     assert top_ups["taxi"].tolist() == [0, 2, 1]
-    assert (top_ups["plug_in"] / 60, top_ups["charge_out"]) == (approx([40, 70, 105], abs=0.02), approx(1))
+    assert (top_ups["plug_in"] / 60, top_ups["charge_out"]) == (approx([40, 70, 105]), approx(1))
 
 
 def test_where_no_car_is_moved_a_full_one_holds_its_charger_and_a_parked_one_never_looks_again():

@@ -19,7 +19,6 @@ from chargeplan.planning.assessment.vehicles import FEWEST_SHOWN_TAXIS, vehicle_
 from chargeplan.planning.equipment import Sites, network_of
 from chargeplan.planning.problem import Problem
 from chargeplan.planning.results import DETAIL_COLUMNS, make_table
-from chargeplan.simulation.batteries.kernel import TOP_UP
 from chargeplan.simulation.batteries.load import Load
 from chargeplan.simulation.batteries.network import ELSEWHERE
 from chargeplan.simulation.batteries.repeats import replay_once
@@ -144,12 +143,11 @@ def _describe_taxis(played: BatteryReplay) -> dict[str, float]:
 
 def _describe_stations(played: BatteryReplay, chargers: Ints) -> dict[str, Any]:
     count, meters = len(chargers), played.meters
-    sessions = played.at_stations(played.counted_trips)
-    site = played.network.stations["site"][sessions["station"]]
-    all_sessions = np.bincount(site, minlength=count)
-    forced = np.bincount(site, sessions["kind"] != TOP_UP, count)
-    waited = np.bincount(site, sessions["plug_in"] - sessions["arrival"], count)
-    plugged = np.bincount(site, sessions["unplug"] - sessions["plug_in"], count)
+    site, use = played.network.stations["site"], played.station_use
+    all_sessions, forced, waited, plugged = (
+        np.bincount(site[site != ELSEWHERE], use[name][site != ELSEWHERE], count)
+        for name in ("sessions", "forced", "queue_seconds", "plugged_seconds")
+    )
     # The last entry takes what is drawn elsewhere. A site with chargers of both kinds has the peak of its own meter.
     own_kwh, public_kwh, peak_kw = np.zeros((3, count + 1))
     public_kwh[meters.public_sites], peak_kw[meters.public_sites] = (

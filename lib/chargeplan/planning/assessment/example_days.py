@@ -53,7 +53,8 @@ def _follow(played: BatteryReplay, taxi: int, times: Floats) -> pd.DataFrame:
     is_driving = 3600 * (km_at(times + 1) - km_at(times)) >= LEAST_DRIVING_KMH
     activity = np.where(is_driving, "driving", "stopped").astype(object)
     charge = played.first_charge[taxi] - use * km_at(times)
-    for trip in played.trips[(played.trips["taxi"] == taxi) & (played.trips["left"] <= times[-1])]:
+    own = played.trips[played.trips["taxi"] == taxi]
+    for trip in own[own["left"] <= times[-1]]:
         if trip["kind"] in ACTIVITIES:
             moments = [trip[name] for name in ("left", "arrival", "plug_in", "unplug", "back")]
             charges = [trip[f"charge_{name}"] for name in ("left", "in", "in", "out", "back")]

@@ -59,8 +59,12 @@ def charge_after(tables: Floats, table: int, charge: float, seconds: float) -> f
     clock = seconds_until(tables, table, charge) + seconds
     if clock >= tables[table, STEPS]:
         return 1.0
-    low, high = 0, STEPS
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if tables[table, middle] <= clock else (low, middle)
-    return (low + (clock - tables[table, low]) / (tables[table, high] - tables[table, low])) / STEPS
+    # Power changes little from step to step, so that at the start nearly tells where the charge ends.
+    start = min(int(charge * STEPS), STEPS - 1)
+    steps = (clock - tables[table, start]) / (tables[table, start + 1] - tables[table, start])
+    step = max(int(min(start + steps, STEPS - 1)), 0)
+    while step and tables[table, step] > clock:
+        step -= 1
+    while tables[table, step + 1] <= clock:
+        step += 1
+    return (step + (clock - tables[table, step]) / (tables[table, step + 1] - tables[table, step])) / STEPS

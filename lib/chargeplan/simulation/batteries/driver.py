@@ -11,10 +11,11 @@ import numpy as np
 from chargeplan.arrays import Floats, Records
 from chargeplan.compiled import compiled_helper
 from chargeplan.config.scenario import Scenario
-from chargeplan.simulation.batteries.chargers import first_free_time, take_charger
+from chargeplan.simulation.batteries.chargers import take_charger
 from chargeplan.simulation.batteries.curves import seconds_until
-from chargeplan.simulation.batteries.network import NO_LIMIT
+from chargeplan.simulation.batteries.network import NO_LIMIT, Network
 from chargeplan.simulation.batteries.power import Charged, Spare, charge_until
+from chargeplan.simulation.batteries.shortlist import Errand, Shortlist, next_station, strip_at
 from chargeplan.simulation.batteries.travel import (
     Pace,
     Travel,
@@ -28,8 +29,6 @@ from chargeplan.simulation.batteries.travel import (
 
 # Lets a station that ties with the best so far be looked at.
 SLACK_KM, SLACK_SECONDS = 1e-6, 1e-3
-# A taxi that runs low looks in rings around it. The first is about the spacing of a city's stations.
-FIRST_RING_KM, RING_FACTOR, LAST_RING_KM = 1.0, 3, 9.0
 # A session that a driver could have.
 OFFER = np.dtype(
     [
@@ -94,48 +93,62 @@ def wants_top_up(driver: Driver, charge: float, at_home: bool) -> bool:
 
 @compiled_helper
 def rank_stations(
-    stations: Records,
-    tables: Floats,
+    network: Network,
     free_at: Floats,
+    shortlist: Shortlist,
     spare: Spare,
     driver: Driver,
     need: Need,
     offers: Records,
-) -> float:
-    """Fills `offers` with the best of different meters, in the driver's order. The last is working space.
-
-    Returns the first time at which one of the chargers that it found taken falls free.
-    """
-    falls_free = latest = np.inf
+) -> None:
+    """Fills `offers` with the best of different meters, in the driver's order. The last is working space."""
     for offer in offers:
         offer["station"], offer["rank"] = -1, np.inf
-    offer, worst = offers[-1], offers[-2]
-    reach, east = reach_to_beat(tables, driver, need, worst), first_east_of(stations, need.x)
-    # Near stations come first, so that few of the far ones need a look.
-    inner, outer = -1.0, driver.detour_km if need.stay else FIRST_RING_KM
-    while inner < reach:
-        for index, step in ((east, 1), (east - 1, -1)):
-            while 0 <= index < len(stations) and abs(stations[index]["x"] - need.x) <= min(reach, outer):
-                station = stations[index]
-                # Where queues are long, most stations within reach fall free too late.
-                km = km_to(station, need.x, need.y) if first_free_time(station, free_at) <= latest else np.inf
-                if inner < km < np.inf and km <= min(reach, outer):
-                    offer["station"], offer["meter"] = index, station["meter"]
-                    approach(driver, need, km, needs_tow(driver.travel, station, need.charge, km), offer)
-                    take_charger(station, free_at, offer)
-                    if offer["plug_in"] > offer["arrival"] and not offer["is_towed"]:
-                        falls_free = min(falls_free, offer["plug_in"])
-                    table, limit = station["table"], station["limit"]
-                    plan_session(tables, table, spare, limit, driver, need, offer)
-                    if offer["rank"] < np.inf and _is_preferred(offer, worst):
-                        offer["full_seconds"] = tables[table, -1] if limit == NO_LIMIT else np.inf
-                        _insert_last(offers)
-                        reach = reach_to_beat(tables, driver, need, worst)
-                        if not need.stay:
-                            latest = need.time + _seconds_to_beat(tables, driver, need, worst) + SLACK_SECONDS
-                index += step
-        inner, outer = outer, RING_FACTOR * outer if outer < LAST_RING_KM else np.inf
-    return falls_free
+    stations, tables, offer, worst = network.stations, network.tables, offers[-1], offers[-2]
+    errand, strip = errand_of(tables, driver, need, 0.0), strip_at(shortlist, need.x)
+    while True:
+        limit = (
+            reach_to_beat(tables, driver, need, worst) if need.stay else worst["rank"] - driver.plug_seconds
+        )
+        index, strip = next_station(
+            shortlist, errand, strip, limit + (SLACK_KM if need.stay else SLACK_SECONDS)
+        )
+        if index < 0:
+            return
+        if not need.stay or km_to(stations[index], need.x, need.y) <= limit:
+            look_at(network, index, free_at, spare, driver, need, offer)
+            if offer["rank"] < np.inf and _is_preferred(offer, worst):
+                _insert_last(offers)
+
+
+@compiled_helper
+def errand_of(tables: Floats, driver: Driver, need: Need, patience: float) -> Errand:
+    return Errand(
+        need.x,
+        need.y,
+        need.time,
+        need.pace,
+        driver.travel,
+        need.stay > 0,
+        patience,
+        need.charge,
+        driver.charge_to - need.charge,
+        _quickest_charge(tables, driver, need),
+    )
+
+
+@compiled_helper
+def look_at(
+    network: Network, index: int, free_at: Floats, spare: Spare, driver: Driver, need: Need, offer: Records
+) -> None:
+    """Fills in the session that this station offers."""
+    station = network.stations[index]
+    km, table, limit = km_to(station, need.x, need.y), station["table"], station["limit"]
+    offer["station"], offer["meter"] = index, station["meter"]
+    offer["full_seconds"] = network.tables[table, -1] if limit == NO_LIMIT else np.inf
+    approach(driver, need, km, needs_tow(driver.travel, station, need.charge, km), offer)
+    take_charger(station, free_at, offer)
+    plan_session(network.tables, table, spare, limit, driver, need, offer)
 
 
 @compiled_helper
@@ -183,24 +196,15 @@ def reach_to_beat(tables: Floats, driver: Driver, need: Need, rival: Records) ->
     if need.stay:
         is_fastest = rival["full_seconds"] <= tables[-1, -1]
         return min(rival["km"] + SLACK_KM, driver.detour_km) if is_fastest else driver.detour_km
-    return km_within(need.pace, _seconds_to_beat(tables, driver, need, rival)) + SLACK_KM
+    seconds = rival["rank"] - driver.plug_seconds - _quickest_charge(tables, driver, need)
+    return km_within(need.pace, max(seconds, 0.0)) + SLACK_KM
 
 
 @compiled_helper
-def _seconds_to_beat(tables: Floats, driver: Driver, need: Need, rival: Records) -> float:
-    """How soon a taxi that must charge has to plug in, to be done as early as with `rival`."""
+def _quickest_charge(tables: Floats, driver: Driver, need: Need) -> float:
+    """The seconds of a forced charge on the fastest charger, with no detour."""
     fastest = len(tables) - 1
-    quickest = seconds_until(tables, fastest, driver.charge_to) - seconds_until(tables, fastest, need.charge)
-    return max(rival["rank"] - driver.plug_seconds - quickest, 0.0)
-
-
-@compiled_helper
-def first_east_of(stations: Records, x: float) -> int:
-    low, high = 0, len(stations)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if stations[middle]["x"] < x else (low, middle)
-    return low
+    return seconds_until(tables, fastest, driver.charge_to) - seconds_until(tables, fastest, need.charge)
 
 
 @compiled_helper

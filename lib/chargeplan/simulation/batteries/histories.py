@@ -143,7 +143,8 @@ class Histories:
 
     def visits(self, points: Ints, cell_degrees: float) -> pd.DataFrame:
         """cell_x, cell_y, lon, lat and vehicle at each of these points."""
-        lon, lat = self.to_degrees(self.points["x"][points], self.points["y"][points])
+        passed = self.points.take(points)
+        lon, lat = self.to_degrees(passed["x"], passed["y"])
         vehicle = self.vehicles[np.searchsorted(self.offsets, points, "right") - 1]
         cells = {"cell_x": cell_index(lon, cell_degrees), "cell_y": cell_index(lat, cell_degrees)}
         return pd.DataFrame(cells | {"lon": lon, "lat": lat, "vehicle": vehicle})

@@ -1,11 +1,9 @@
 """The replay itself.
 
-Between two decisions a taxi only follows its track, so its next decision can be found by reading ahead. A tree
-holds the next one of every taxi, and they are taken in order of time. A driver books a charger on setting
+Between two decisions a taxi only follows its track, so its next decision can be found by reading ahead. These
+decisions and the stations' calls to waiting cars are taken in order of time. A driver books a charger on setting
 out, so the whole of a trip is known as soon as it begins.
 """
-
-import math
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from chargeplan.arrays import Flags, Floats, Ints, Records
 from chargeplan.compiled import compiled, compiled_helper, prefetch
 from chargeplan.simulation.batteries.chargers import (
     all_free,
+    first_free_time,
     hold_charger,
 )
 from chargeplan.simulation.batteries.driver import (
@@ -26,16 +25,19 @@ from chargeplan.simulation.batteries.driver import (
 )
 from chargeplan.simulation.batteries.network import HOME_TABLE, NO_LIMIT, Network
 from chargeplan.simulation.batteries.power import Charged, Spare, claim, unclaimed
+from chargeplan.simulation.batteries.schedule import FIRST, nothing_due, set_due
+from chargeplan.simulation.batteries.shortlist import Shortlist, shortlist_of
 from chargeplan.simulation.batteries.travel import charge_left, drive_seconds, km_to, pace_at
+from chargeplan.simulation.batteries.waiting import call_waiter, join_lists, need_since, nobody_waits
 
 # What came of a decision. All but the last are sessions. A stranded taxi is towed to its forced charge.
 TOP_UP, FORCED, AT_HOME, STRANDED, NO_TOP_UP = range(5)
 # The part of the reserve that a driver keeps for reaching a station, fare or no fare.
 LAST_RESORT = 0.5
-# Of the parked cars that wait for one charger, the emptiest gets it: a full one looks this much later.
-TURN_SECONDS = 1.0
 # Tracks are fetched about this many decisions early, and about as far as a taxi drives between two stops.
-BRANCHES, POINTS_READ_AHEAD = 4, 32
+BRANCHES, POINTS_READ_AHEAD = 16, 32
+# That is done once in this many decisions, as several fetches take no longer than one.
+READ_TOGETHER = 4
 
 TRIP = np.dtype(
     [
@@ -65,13 +67,13 @@ TAXI = np.dtype(
     [
         ("point", np.int64),
         ("last_point", np.int64),
+        ("fetched", np.int64),  # the `point` from which its track was last read ahead
         ("end", np.float64),  # of its track
         ("time", np.float64),
         ("km", np.float64),
         ("charge", np.float64),
         ("must_charge", np.bool_),
         ("books", np.bool_),  # False for a taxi on trial, which sees every queue but is in none
-        ("first_look", np.int64),  # while it waits for a charger, the trip on which it found none; or -1
     ],
     align=True,
 )
@@ -90,77 +92,78 @@ def play(
 ) -> int:
     """Fills `trips`, and `lost` with seconds per taxi and day. Returns the trips' number, or -1 for no room."""
     stations, tables = network.stations, network.tables
-    free_at, spare = all_free(stations), unclaimed(network.limits)
-    leaves = 2 ** math.ceil(math.log2(len(taxis)))
-    due, whose = np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.int64)
+    free_at, spare, shortlist = all_free(stations), unclaimed(network.limits), shortlist_of(stations, tables)
+    decisions, waiting = nothing_due(len(taxis)), nobody_waits(len(stations), len(taxis))
     for number, taxi in enumerate(taxis):
         end = points[taxi["last_point"]]
         taxi["end"] = end["time"] + end["stay"]
-        _schedule(due, whose, number, _next_decision(points, taxi, driver))
-    count, offers = 0, np.zeros(2, OFFER)
-    while due[1] < np.inf:
+        set_due(decisions, number, _next_decision(points, taxi, driver))
+    count, offers, calls = 0, np.zeros(2, OFFER), waiting.calls
+    while min(decisions[FIRST]["due"], calls[FIRST]["due"]) < np.inf:
         if count == len(trips):
             return -1
-        time, number = due[1], whose[1]
-        taxi, trip, offer = taxis[number], trips[count], offers[0]
-        need, falls_free = _drive_on(points, paces, driver, taxi, time), np.inf
-        if need.stay and points[taxi["point"]]["at_home"]:
-            offer["station"] = offer["charger"] = -1
-            approach(driver, need, 0.0, False, offer)
-            plan_session(tables, HOME_TABLE, spare, NO_LIMIT, driver, need, offer)
+        trip, offer, look = trips[count], offers[0], -1
+        if calls[FIRST]["due"] < decisions[FIRST]["due"]:
+            look = call_waiter(waiting, trips, paces, network, free_at, spare, driver, offer)
+            if look < 0:
+                continue
+            number, need = trips[look]["taxi"], need_since(trips[look], paces, calls[FIRST]["due"])
+            taxi = taxis[number]
+            taxi["point"], trips[look]["other_look"] = trips[look]["point"], count
         else:
-            falls_free = rank_stations(stations, tables, free_at, spare, driver, need, offers)
-        trip["taxi"], trip["point"], trip["other_look"] = number, taxi["point"], taxi["first_look"]
+            number = decisions[FIRST]["whose"]
+            taxi = taxis[number]
+            need = _drive_on(points, paces, driver, taxi, decisions[FIRST]["due"])
+            if need.stay and points[taxi["point"]]["at_home"]:
+                offer["station"] = offer["charger"] = -1
+                approach(driver, need, 0.0, False, offer)
+                plan_session(tables, HOME_TABLE, spare, NO_LIMIT, driver, need, offer)
+            else:
+                rank_stations(network, free_at, shortlist, spare, driver, need, offers)
+        trip["taxi"], trip["point"], trip["other_look"] = number, taxi["point"], look
         _record(need, offer, trip)
         if trip["station"] >= 0 and taxi["books"]:
-            station = stations[trip["station"]]
-            hold_charger(station, free_at, trip)
-            if station["limit"] != NO_LIMIT:
-                spare = claim_power(station, tables, spare, driver, trip)
+            book(stations, trip, free_at, shortlist)
+            if stations[trip["station"]]["limit"] != NO_LIMIT:
+                spare = claim_power(stations[trip["station"]], tables, spare, driver, trip)
         if need.stay:
-            trip["back"] = points[taxi["point"]]["time"] + points[taxi["point"]]["stay"]
+            stop = points[taxi["point"]]
+            trip["back"] = stop["time"] + stop["stay"]
             km = 0.0 if trip["kind"] == NO_TOP_UP else offer["km"]
+            if trip["kind"] == NO_TOP_UP and driver.cars_are_moved and not stop["at_home"]:
+                waiting = join_lists(waiting, network, free_at, shortlist, driver, need, number, count)
         else:
             km = _rejoin(points, paces, stations[trip["station"]], taxi, trip)
             _book_lost_time(points, day_starts, lost, taxi, trip)
+        taxi["time"] = trip["back"]
         taxi["charge"] = trip["charge_back"] = charge_left(driver.travel, trip["charge_out"], km)
-        count += _wait_or_move_on(driver, trips, count, taxi, falls_free)
-        _schedule(due, whose, number, _next_decision(points, taxi, driver))
-        _read_ahead(points, taxis, whose, number)
+        count += 1
+        set_due(decisions, number, _next_decision(points, taxi, driver))
+        if count % READ_TOGETHER == 0:
+            _read_ahead(points, taxis, lost, decisions)
     return count
 
 
 def start_taxis(offsets: Ints, charge: Floats, books: Flags | bool = True) -> Records:
     taxis = np.zeros(len(charge), TAXI)
     taxis["point"], taxis["last_point"] = offsets[:-1], offsets[1:] - 1
-    taxis["time"], taxis["charge"], taxis["first_look"] = -np.inf, charge, -1
-    taxis["books"] = books
+    taxis["time"], taxis["charge"], taxis["books"] = -np.inf, charge, books
     return taxis
 
 
 @compiled_helper
-def _schedule(due: Floats, whose: Ints, taxi: int, time: float) -> None:
-    """A tree with a leaf for each taxi. Node n holds the earlier of nodes 2n and 2n + 1, or on a tie the first."""
-    # Unsigned, so that no index is checked for being negative.
-    node, one = np.uint64(len(due) // 2 + taxi), np.uint64(1)
-    due[node], whose[node] = time, taxi
-    while node > one:
-        other_time, other = due[node ^ one], whose[node ^ one]
-        is_earlier = (other_time < time) | ((other_time == time) & (other < taxi))
-        time, taxi, node = min(time, other_time), other if is_earlier else taxi, node >> one
-        due[node], whose[node] = time, taxi
-
-
-@compiled_helper
-def _read_ahead(points: Records, taxis: Records, whose: Ints, last: int) -> None:
-    """Fetches the track of the taxi that is next in the `last` one's branch of the tree, to save waiting for it."""
-    leaves = len(whose) // 2
-    if leaves > BRANCHES**2:
-        # The taxi itself is fetched earlier still, when it leads a smaller branch.
-        prefetch(taxis, whose[(leaves + last) * BRANCHES**2 // leaves])
-        point = taxis[whose[(leaves + last) * BRANCHES // leaves]]["point"]
-        for ahead in range(0, POINTS_READ_AHEAD, 2):
-            prefetch(points, point + ahead)
+def _read_ahead(points: Records, taxis: Records, lost: Floats, decisions: Records) -> None:
+    """Fetches what the leaders of the schedule's branches will need, to save waiting for it."""
+    for branch in range(BRANCHES, 2 * BRANCHES if len(decisions) > 2 * BRANCHES else 0):
+        number = decisions[branch]["whose"]
+        taxi = taxis[np.uint64(number)]
+        if taxi["fetched"] != taxi["point"]:
+            taxi["fetched"] = taxi["point"]
+            prefetch(lost, number * lost.shape[1])
+            for level in range(3):
+                prefetch(decisions, (len(decisions) // 2 + number) >> (level + 1) << 1)
+            for ahead in range(0, POINTS_READ_AHEAD, 2):
+                prefetch(points, taxi["point"] + ahead)
 
 
 @compiled_helper
@@ -239,17 +242,10 @@ def _record(need: Need, offer: Records, trip: Records) -> None:
 
 
 @compiled_helper
-def _wait_or_move_on(driver: Driver, trips: Records, index: int, taxi: Records, falls_free: float) -> bool:
-    """Sets when the taxi next decides. Returns whether to keep the trip: only a stop's first look in vain is kept."""
-    trip, first_look = trips[index], taxi["first_look"]
-    looks_again = falls_free + taxi["charge"] * TURN_SECONDS
-    if trip["kind"] == NO_TOP_UP and driver.cars_are_moved and looks_again < trip["back"]:
-        taxi["time"], taxi["first_look"] = looks_again, index if first_look < 0 else first_look
-    else:
-        taxi["time"], taxi["first_look"] = trip["back"], -1
-    if first_look >= 0 and trip["kind"] != NO_TOP_UP:
-        trips[first_look]["other_look"] = index
-    return first_look < 0 or trip["kind"] != NO_TOP_UP
+def book(stations: Records, trip: Records, free_at: Floats, shortlist: Shortlist) -> None:
+    station = stations[trip["station"]]
+    hold_charger(station, free_at, trip)
+    shortlist.free_at[trip["station"]] = first_free_time(station, free_at)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Run the replay, and add up what it did to the taxis and to the grid."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from chargeplan.errors import ChargeplanError
 from chargeplan.simulation.batteries import kernel
 from chargeplan.simulation.batteries.driver import Driver, driver_of
 from chargeplan.simulation.batteries.histories import Histories
-from chargeplan.simulation.batteries.kernel import AT_HOME, FORCED, NO_TOP_UP, STRANDED, claim_power
+from chargeplan.simulation.batteries.kernel import AT_HOME, FORCED, NO_TOP_UP, STRANDED, TOP_UP, claim_power
 from chargeplan.simulation.batteries.load import QUARTER, Load
 from chargeplan.simulation.batteries.network import ELSEWHERE, HOME_TABLE, NO_LIMIT, Network
 from chargeplan.simulation.batteries.power import Charged, charge_until, unclaimed
@@ -23,6 +24,8 @@ from chargeplan.simulation.batteries.power import Charged, charge_until, unclaim
 NOTABLE_STRANDED_SHARE = 0.01
 # They take about 250 MB.
 MOST_FORCED_CHARGES = 2_000_000
+CAUSES = ("driving", "queueing", "charging", "stranded")
+STATION_USE = np.dtype([(name, float) for name in ("sessions", "forced", "queue_seconds", "plugged_seconds")])
 
 
 class Meters(NamedTuple):
@@ -89,7 +92,8 @@ class BatteryReplay:
     @property
     def low_points(self) -> Ints:
         """The point of its track that a taxi had last passed, each time it ran low."""
-        return self.counted_trips["point"][np.isin(self.counted_trips["kind"], (FORCED, STRANDED))]
+        kind = self.counted_trips["kind"].copy()
+        return self.counted_trips["point"][(kind == FORCED) | (kind == STRANDED)]
 
     @property
     def taxis_lost_minutes(self) -> Floats:
@@ -99,8 +103,15 @@ class BatteryReplay:
 
     @cached_property
     def counted_trips(self) -> Records:
-        is_counted = np.concatenate([self.histories.is_counted, [False]])
-        return self.trips.compress(is_counted[self._day_of(self.trips["left"])])
+        left, starts = self.trips["left"], self.histories.day_starts
+        trips = self.trips[bisect_left(left, starts[0]) : bisect_left(left, starts[-1])]
+        is_counted = self.histories.is_counted
+        return trips if is_counted.all() else trips.compress(is_counted[self._day_of(trips["left"])])
+
+    @property
+    def station_use(self) -> Records:
+        """For each of the network's stations, its STATION_USE on the days that count."""
+        return _add_up_sessions(self.counted_trips, len(self.network.stations))
 
     def at_stations(self, trips: Records) -> Records:
         """Those of the trips that charge at one of the network's sites."""
@@ -109,17 +120,8 @@ class BatteryReplay:
 
     def lost_minutes_by_cause(self) -> dict[str, float]:
         """Each trip's loss is shared among its parts by their length. A queue may date from the warm-up."""
-        trips = self.trips.compress((self.trips["lost_seconds"] > 0) & (self.trips["back"] > 0))
-        share = trips["lost_seconds"] / (trips["back"] - trips["left"])
-        forced = share * (trips["kind"] == FORCED)
-        seconds = {
-            "driving": forced @ (trips["arrival"] - trips["left"] + trips["back"] - trips["unplug"]),
-            "queueing": forced @ (trips["plug_in"] - trips["arrival"]),
-            "charging": forced @ (trips["unplug"] - trips["plug_in"]),
-            "stranded": (share - forced) @ (trips["back"] - trips["left"]),
-        }
-        total = sum(seconds.values()) or 1
-        return {cause: float(self.lost_minutes * part / total) for cause, part in seconds.items()}
+        seconds = _share_out_losses(self.trips)
+        return dict(zip(CAUSES, (self.lost_minutes * seconds / (seconds.sum() or 1)).tolist(), strict=True))
 
     @cached_property
     def meters(self) -> Meters:
@@ -182,6 +184,34 @@ def replay_batteries(
 def _room_for_trips(count: int) -> Records:
     """Arrow's allocator hands out the last replay's memory again, where NumPy's would have new pages cleared."""
     return np.frombuffer(pa.allocate_buffer(count * kernel.TRIP.itemsize), kernel.TRIP)
+
+
+@compiled
+def _share_out_losses(trips: Records) -> Floats:
+    """The seconds for each of the CAUSES."""
+    driving = queueing = charging = stranded = 0.0
+    for trip in trips:
+        if trip["back"] > 0 and trip["kind"] == STRANDED:
+            stranded += trip["lost_seconds"]
+        elif trip["back"] > 0 and trip["lost_seconds"] > 0:
+            share = trip["lost_seconds"] / (trip["back"] - trip["left"])
+            driving += share * (trip["arrival"] - trip["left"] + trip["back"] - trip["unplug"])
+            queueing += share * (trip["plug_in"] - trip["arrival"])
+            charging += share * (trip["unplug"] - trip["plug_in"])
+    return np.array([driving, queueing, charging, stranded])
+
+
+@compiled
+def _add_up_sessions(trips: Records, stations: int) -> Records:
+    uses = np.zeros(stations, STATION_USE)
+    for trip in trips:
+        if trip["station"] >= 0:
+            use = uses[trip["station"]]
+            use["sessions"] += 1
+            use["forced"] += trip["kind"] != TOP_UP
+            use["queue_seconds"] += trip["plug_in"] - trip["arrival"]
+            use["plugged_seconds"] += trip["unplug"] - trip["plug_in"]
+    return uses
 
 
 @compiled

@@ -60,7 +60,7 @@ def test_a_tariffs_demand_charge_counts_against_chargers_that_run_at_once():
         RANK: 1,
         MARKET: 1,
     }
-    assert plan(TOWN, tariff=0.1, hour_cost=0).metrics["chargers"] in (1, 2)
+    assert plan(TOWN, tariff=0.1, **money | {"hour_cost": 0}).metrics["chargers"] == 1
 
 
 def test_with_no_goal_a_charger_must_save_an_hour_a_day_and_the_plan_says_so():

@@ -113,7 +113,7 @@ def test_a_gain_within_the_noise_moves_nothing_and_is_reported():
     """With another seed the same city has other first charges, so chance favours other networks."""
     city, base = planted_observations(taxis=80, days=5), {"method": "energy", "budget": 30, "station_cost": 2}
     (first,) = plan_scenarios(city, load_config(None, {"plan": base}), workers=one_by_one)
-    kept = keep(replace(first, scenario=first.scenario | {"seed": 1}), city, base, seed=1)
+    kept = keep(replace(first, scenario=first.scenario | {"seed": 2}), city, base, seed=2)
     assert stations(kept) == stations(first)
     assert kept.metrics["keeping_loss_share"] > 0
     assert "Keeping costs" in kept.notes[0]

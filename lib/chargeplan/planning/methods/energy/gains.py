@@ -29,14 +29,22 @@ from chargeplan.simulation.batteries.driver import (
     Driver,
     Need,
     approach,
-    first_east_of,
     plan_session,
     rank_stations,
     reach_to_beat,
 )
-from chargeplan.simulation.batteries.kernel import AT_HOME, FORCED, NO_TOP_UP, STRANDED, claim_power, locate
+from chargeplan.simulation.batteries.kernel import (
+    AT_HOME,
+    FORCED,
+    NO_TOP_UP,
+    STRANDED,
+    book,
+    claim_power,
+    locate,
+)
 from chargeplan.simulation.batteries.network import NO_LIMIT, Network
 from chargeplan.simulation.batteries.power import Spare, unclaimed
+from chargeplan.simulation.batteries.shortlist import shortlist_of
 from chargeplan.simulation.batteries.travel import charge_left, drive_seconds, km_to, needs_tow, pace_at
 
 # A driver's three best stations: enough to know the best that is left when two are replaced.
@@ -154,20 +162,22 @@ def _weigh_strip(
 ) -> None:
     """Adds up the `gains` of the trial stations at these sites, over the trips of this period."""
     stations, tables, losses, trips = built.stations, built.tables, replayed.values.losses, replayed.trips
-    free_at, spare = all_free(stations), unclaimed(built.limits)
+    free_at, spare, shortlist = all_free(stations), unclaimed(built.limits), shortlist_of(stations, tables)
     queues = TrialQueues(all_free(trial.network.stations), all_free(trial.network.stations))
     offers, valued, trying = np.zeros(KNOWN + 1, OFFER), np.zeros(KNOWN, VALUED), np.zeros(2, OFFER)
     detour_km = driver.detour_km + 2 * SLACK_KM
     west, east = sites[0]["x"] - detour_km, sites[-1]["x"] + detour_km
     stops, all_losses = replayed.values.stop, losses.ravel()
     for index, trip in enumerate(trips):
+        if trip["left"] > period.end:
+            break
         prefetch(all_losses, stops[min(index + TRIPS_READ_AHEAD, len(trips) - 1)] * LEVELS + LEVELS // 2)
         is_near = trip["kind"] == FORCED or trip["kind"] == STRANDED or west <= trip["x"] <= east
         # A stop is one need, however often the taxi looked.
         is_need = trip["kind"] != AT_HOME and not 0 <= trip["other_look"] < index
-        if is_near and is_need and period.start <= trip["left"] <= period.end:
+        if is_near and is_need and period.start <= trip["left"]:
             need, stakes = _describe(replayed, driver, index)
-            rank_stations(stations, tables, free_at, spare, driver, need, offers)
+            rank_stations(built, free_at, shortlist, spare, driver, need, offers)
             if trip["kind"] == NO_TOP_UP and trip["other_look"] >= 0:
                 _offer_later_top_up(stations, trips[trip["other_look"]], need, offers[0])
             _value_offers(stations, losses, costs, driver, need, stakes, offers, valued)
@@ -188,7 +198,7 @@ def _weigh_strip(
             )
         if trip["charger"] >= 0:
             station = stations[trip["station"]]
-            hold_charger(station, free_at, trip)
+            book(stations, trip, free_at, shortlist)
             if station["limit"] != NO_LIMIT:
                 spare = claim_power(station, tables, spare, driver, trip)
 
@@ -329,6 +339,15 @@ def _try_stations(
             gains[index] += stakes.weight * (
                 offered - baseline["value"] + relief * baseline["congestion_cost"]
             )
+
+
+@compiled_helper
+def first_east_of(sites: Records, x: float) -> int:
+    low, high = 0, len(sites)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if sites[middle]["x"] < x else (low, middle)
+    return low
 
 
 @compiled_helper

@@ -32,6 +32,7 @@ from chargeplan.simulation.batteries.kernel import FORCED, NO_TOP_UP, STRANDED, 
 from chargeplan.simulation.batteries.network import HOME_TABLE, NO_LIMIT, Network
 from chargeplan.simulation.batteries.power import unclaimed
 from chargeplan.simulation.batteries.replay import BatteryReplay
+from chargeplan.simulation.batteries.shortlist import shortlist_of
 from chargeplan.simulation.batteries.travel import charge_left, km_to, pace_at
 
 # Of charge, evenly from the reserve to full.
@@ -138,7 +139,7 @@ def _find_chargers(
     """Fills in the stops where these taxis did not look. All chargers are taken to be free."""
     (table, km), stations, tables = chargers, network.stations, network.tables
     free_at, spare = all_free(stations), unclaimed(network.limits)
-    offers = np.zeros(2, OFFER)
+    shortlist, offers = shortlist_of(stations, tables), np.zeros(2, OFFER)
     for taxi in taxis:
         for index in range(offsets[taxi], offsets[taxi + 1]):
             stop = stops[index]
@@ -147,7 +148,7 @@ def _find_chargers(
             elif table[index] == UNKNOWN:
                 pace = pace_at(paces, stop["left"])
                 need = Need(stop["x"], stop["y"], stop["left"], driver.reserve, stop["stay"], pace)
-                rank_stations(stations, tables, free_at, spare, driver, need, offers)
+                rank_stations(network, free_at, shortlist, spare, driver, need, offers)
                 found = offers[0]["station"]
                 table[index], km[index] = stations[found]["table"] if found >= 0 else -1, offers[0]["km"]
 
