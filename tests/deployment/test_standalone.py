@@ -61,7 +61,7 @@ def test_two_workers_search_out_the_plans_that_one_core_makes_one_after_another(
         assert_same_plan(stored, plan, check_dtype=False)
     for worker in ("a", "b"):
         # Numba saves a kernel where it first ran.
-        assert any((tmp_path / worker).glob("app-*/*/environment/**/energy/__pycache__/worth.weigh*"))
+        assert any((tmp_path / worker).glob("app-*/*/environment/**/energy/__pycache__/gains._weigh*"))
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ def estimate_and_truth(space, before, site, chargers, closed=-1):
     search = LocalSearch(space, space.every_day, design(space, *before), seed=0)
     change = Moves(*np.array([[site], [chargers], [0], [closed]]))
     after, _ = search.evaluate(change.apply(space, search.current.design))
-    return search._minutes_saved(change, 0)[0], search.current.lost - after.lost
+    return search.estimate(change, 0).saved[0], search.current.lost - after.lost
 
 
 @pytest.mark.parametrize(

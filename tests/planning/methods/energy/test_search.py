@@ -12,7 +12,8 @@ from chargeplan.demand.tracks import Tracks
 from chargeplan.grid import CELL
 from chargeplan.planning import deadline
 from chargeplan.planning.deadline import Deadline
-from chargeplan.planning.methods.energy import polish
+from chargeplan.planning.methods.energy import local_search, polish
+from chargeplan.planning.methods.energy.descent import LEAST_GAIN
 from chargeplan.planning.scenarios import plan_scenarios
 from chargeplan.planning.workers import on_all_cores
 from chargeplan.synth.fleet import FIRST_SECOND, planted_observations
@@ -107,10 +108,20 @@ def test_the_curve_falls_from_no_network_and_passes_through_the_plan(plan):
     assert len(curve) >= 5
     assert curve["cost"].iloc[0] == 0
     assert (np.diff(curve["cost"]) > 0).all()
-    assert (np.diff(curve["lost_minutes"]) < 0).all()
+    # The budget's last charger is bought on its estimate, though chance may hide what it saves.
+    allowed = np.where(curve["cost"] == plan.metrics["cost"], LEAST_GAIN * curve["lost_minutes"], 0)
+    assert (np.diff(curve["lost_minutes"]) < allowed[1:]).all()
     assert curve["cost"].tolist() == (curve["chargers"] + 2 * curve["stations"]).tolist()
     own = curve.set_index("cost").loc[plan.metrics["cost"], ["lost_minutes", "holdout_lost_minutes"]]
     assert own.to_dict() == pytest.approx({key: plan.metrics[key] for key in own.index})
+
+
+def test_weighing_a_day_at_a_time_finds_as_good_a_plan(plan, monkeypatch):
+    monkeypatch.setattr(local_search, "SAMPLED_TAXI_DAYS", 100)
+    (sampled,) = study()
+    assert not sampled.sites["chargers"].equals(plan.sites["chargers"])
+    # Chance moves so small a fleet's lost time by a few percent.
+    assert sampled.metrics["lost_minutes"] == pytest.approx(plan.metrics["lost_minutes"], rel=0.08)
 
 
 def test_each_station_has_a_firmness_from_four_other_searches(plan):

@@ -1,5 +1,6 @@
 """One step of the search, at a given shadow price: estimate what many moves would save, and make the best."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -23,6 +24,8 @@ CONGESTION = 2.0
 STRIDE, FEWEST_MOVES = 0.3, 2
 # If a replay refutes a step, the best part of it is tried: this many sizes, each so many times smaller.
 TRIES, SHRINKAGE = 3, 3
+# A step weighs its moves on days that hold about this many taxi-days. The next step takes the next days.
+SAMPLED_TAXI_DAYS = 7_500
 
 
 class Estimate(NamedTuple):
@@ -30,6 +33,14 @@ class Estimate(NamedTuple):
 
     saved: Floats
     added_cost: Floats
+
+
+def _samples_of_days(weight: Floats) -> list[Floats]:
+    """Weights that count only a stretch of the days, as much as all of them. A small fleet has a single stretch."""
+    days = np.flatnonzero(weight.any(axis=0))
+    stretches = np.array_split(days, np.clip(np.count_nonzero(weight) // SAMPLED_TAXI_DAYS, 1, len(days)))
+    samples = [weight * np.isin(np.arange(weight.shape[1]), stretch) for stretch in stretches]
+    return [sample * (weight.sum() / sample.sum()) for sample in samples]
 
 
 class LocalSearch:
@@ -40,6 +51,7 @@ class LocalSearch:
     ) -> None:
         self.space, self._weight, self.random = space, weight, np.random.default_rng(seed)
         self._ledger = space.terms.ledger if counts_bill else Ledger(space.terms.scenario, None)
+        self._samples = itertools.cycle(_samples_of_days(weight))
         self.solutions: list[Solution] = []
         self.current, self._played = self.evaluate(start)
 
@@ -81,7 +93,7 @@ class LocalSearch:
         self.current, self._played = solution, played
 
     def estimate(self, moves: Moves, shadow_price: float) -> Estimate:
-        return Estimate(self._minutes_saved(moves, shadow_price), self._added_cost(moves))
+        return Estimate(self._minutes_saved(moves, shadow_price, self._weight), self._added_cost(moves))
 
     def take_best(self, designs: list[Design], shadow_price: float) -> None:
         """Goes on from one of these, if any is better than the current network."""
@@ -93,7 +105,8 @@ class LocalSearch:
         """Make the most profitable moves, unless a replay shows them to be clearly for the worse."""
         space, design = self.space, self.current.design
         moves = propose(space, design, self.random)
-        profit = self._minutes_saved(moves, shadow_price) - shadow_price * self._added_cost(moves)
+        saved = self._minutes_saved(moves, shadow_price, next(self._samples))
+        profit = saved - shadow_price * self._added_cost(moves)
         order = np.argsort(-profit, kind="stable")[: np.count_nonzero(profit > 0)]
         chosen = independent(
             space, design, moves.take(order), FEWEST_MOVES + int(stride * np.count_nonzero(design.chargers))
@@ -116,8 +129,8 @@ class LocalSearch:
         refund = -self._added_cost(cuts)
         is_modest = refund <= max(self.current.cost - cost, refund.min())
         cuts, refund = cuts.take(is_modest), refund[is_modest]
-        shadow_price = self.likely_shadow_price
-        order = np.argsort(-self._minutes_saved(cuts, shadow_price) / refund, kind="stable")
+        saved = self._minutes_saved(cuts, self.likely_shadow_price, next(self._samples))
+        order = np.argsort(-saved / refund, kind="stable")
         cuts = independent(space, design, cuts.take(order), len(order))
         count = np.searchsorted(np.cumsum(-self._added_cost(cuts)), self.current.cost - cost) + 1
         self.current, self._played = self.evaluate(
@@ -137,12 +150,12 @@ class LocalSearch:
         charges = self._ledger.meter_charges(terms.grid_kw(stations), first_day)
         return terms.cost(stations) + charges / self._ledger.yearly_share
 
-    def _minutes_saved(self, moves: Moves, shadow_price: float) -> Floats:
+    def _minutes_saved(self, moves: Moves, shadow_price: float, weight: Floats) -> Floats:
         """For each move, an estimate from the current network's replay."""
         space, played, histories = self.space, self._played, self.space.histories
         day = np.searchsorted(histories.day_starts, played.trips["left"], "right") - 1
         # Trips of the warm-up have day -1, which is the column of zeros.
-        weight = np.pad(self._weight, ((0, 0), (0, 1)))[played.trips["taxi"], day]
+        weight = np.pad(weight, ((0, 0), (0, 1)))[played.trips["taxi"], day]
         values, design = space.value_function.after(played), self.current.design
         replayed = ValuedTrips(
             histories.points, histories.offsets, histories.paces, played.trips, weight, values

@@ -119,7 +119,7 @@ def _curve_points(space: SearchSpace, found: Searches) -> list[Solution]:
         costs = np.log([max(solution.cost, 1e-9) for solution in solutions])
         spread = np.linspace(costs[min(1, len(costs) - 1)], costs[-1], CURVE_POINTS)
         points = [solutions[index] for index in {0, *np.abs(costs - spread[:, None]).argmin(axis=1).tolist()}]
-    # Where the bill counts, the chosen network may lose more than a cheaper one.
+    # The chosen network may lose more than a cheaper one: where the bill counts, and a little by chance.
     others = [each for each in efficient([best, *points]) if not math.isclose(each.cost, best.cost)]
     return sorted([best, *others], key=lambda solution: solution.cost)
 

@@ -16,7 +16,7 @@ from chargeplan.planning.methods.energy.space import Design, SearchSpace
 from chargeplan.planning.methods.searching import GOAL_TOLERANCE
 
 MOST_REPLAYS, MOST_POINTS_PLAYED = 1500, 20_000_000
-# It ends once the neighbours of this many networks in a row hold no better one.
+# It ends once the neighbours of this many networks in a row hold no better one, unless a limit is still missed.
 PATIENCE = 12
 
 
@@ -41,7 +41,7 @@ def polish(search: LocalSearch, goal: Goal, deadline: Deadline) -> None:
         origin = known[heapq.heappop(waiting)[1]]
         if origin is not best and origin.cost > _most_worth_paying(goal, best) + _one_station(space):
             continue
-        patience -= 1
+        patience -= goal.allows(best.cost, best.lost)
         for design in _neighbours(space, origin.design):
             if (key := design.key) in seen:
                 continue
