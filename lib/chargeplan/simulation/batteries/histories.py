@@ -29,7 +29,7 @@ WARM_UP_DAYS = 2
 # A shorter gap where the loop closes is that between two pings.
 SHORTEST_NIGHT_SECONDS = 1800
 HOME_KM = 0.3
-OUTSKIRTS = 0.95
+OUTSKIRTS, OUTSKIRTS_SAMPLE = 0.95, 200_000
 # Times are seconds since the first midnight, and positions are km on a plane.
 PLAYED_POINT = np.dtype(
     [
@@ -119,7 +119,8 @@ class Histories:
     @cached_property
     def outskirts(self) -> tuple[float, float]:
         """The x and y of a point that is further from the middle of the tracks than nearly all others."""
-        x, y = self.points["x"], self.points["y"]
+        sample = self.points[:: len(self.points) // OUTSKIRTS_SAMPLE + 1]
+        x, y = sample["x"], sample["y"]
         order = np.argsort(np.hypot(x - np.median(x), y - np.median(y)), kind="stable")
         point = order[int(OUTSKIRTS * len(order))]
         return float(x[point]), float(y[point])

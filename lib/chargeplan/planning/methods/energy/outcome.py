@@ -25,6 +25,7 @@ from chargeplan.planning.methods.energy.validation import (
 from chargeplan.planning.methods.searching import ENOUGH_DAYS, GOAL_TOLERANCE, pareto_front
 from chargeplan.planning.problem import Outcome, Problem
 from chargeplan.planning.results import DETAIL_COLUMNS, make_table
+from chargeplan.planning.workers import side_by_side
 from chargeplan.simulation.batteries.histories import Histories
 from chargeplan.simulation.batteries.replay import replay_batteries
 
@@ -135,12 +136,10 @@ def _curve_table(space: SearchSpace, found: Searches, held_out: Histories | None
         "lost_minutes": [solution.lost / space.histories.taxis_per_day for solution in shown],
     }
     if held_out:
-        columns["holdout_lost_minutes"] = [
-            replay_batteries(
-                space.terms.scenario, held_out, space.network(solution.design, held_out)
-            ).lost_minutes
-            for solution in shown
-        ]
+        columns["holdout_lost_minutes"] = side_by_side(
+            lambda network: replay_batteries(space.terms.scenario, held_out, network).lost_minutes,
+            [space.network(solution.design, held_out) for solution in shown],
+        )
     return make_table(DETAIL_COLUMNS["lost_curve"], columns)
 
 
