@@ -40,6 +40,8 @@ JAVA_OPTIONS = [
     "-XX:MetaspaceSize=256m",
     "-XX:+UseTransparentHugePages",
 ]
+# The young generation gets one of this many parts of the heap.
+YOUNG_PARTS = 12
 # Workers reuse the memory of one batch for the next, instead of asking the system for fresh pages.
 WORKER_ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
@@ -124,12 +126,15 @@ def _memory_bytes() -> int:
 
 def _settings(jars: list[Path], java_options: list[str]) -> dict[str, str]:
     cores = usable_cores()
+    heap = heap_megabytes(_memory_bytes(), cores)
+    # Fresh memory is slow to come by. A small young generation and small pages for sorts use the same again.
+    java_options = [*java_options, f"-Xmn{heap // YOUNG_PARTS}m"]
     return DELTA | {
         "spark.app.name": "chargeplan",
         "spark.master": f"local[{cores}]",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.memory": f"{heap_megabytes(_memory_bytes(), cores)}m",
+        "spark.driver.memory": f"{heap}m",
         # Unlike spark.jars, the class path copies nothing at start-up.
         "spark.driver.extraClassPath": os.pathsep.join(map(str, jars)),
         "spark.driver.extraJavaOptions": shlex.join(java_options),
@@ -137,6 +142,7 @@ def _settings(jars: list[Path], java_options: list[str]) -> dict[str, str]:
         "spark.ui.showConsoleProgress": "false",
         "spark.python.daemon.module": "chargeplan.spark.daemon",
         **{f"spark.executorEnv.{name}": value for name, value in WORKER_ENVIRONMENT.items()},
+        "spark.buffer.pageSize": "4m",
         "spark.shuffle.file.buffer": "256k",
         "spark.sql.inMemoryColumnarStorage.compressed": "false",
         "spark.shuffle.compress": "false",
