@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chargeplan.arrays import Flags, Floats, Ints
-from chargeplan.simulation.batteries.network import ELSEWHERE, build_network
+from chargeplan.simulation.batteries.network import ELSEWHERE, build_network, meter_of
 from chargeplan.simulation.batteries.repeats import lost_minutes_with
 from chargeplan.simulation.batteries.replay import BatteryReplay
 
@@ -21,12 +21,15 @@ class Outages(NamedTuple):
 
 def try_outages(played: BatteryReplay) -> Outages:
     meters, stations = played.meters, played.network.stations
-    meter = np.append(2 * meters.own_sites, 2 * meters.public_sites + 1)
+    site = np.append(meters.own_sites, meters.public_sites)
+    meter = meter_of(site, np.arange(len(site)) >= len(meters.own_sites))
     kwh = np.append(meters.own.kwh_per_day, meters.public.kwh_per_day)
-    is_used = (kwh > 0) & (meter // 2 != ELSEWHERE)
-    busiest = meter[is_used][np.argsort(-kwh[is_used], kind="stable")]
+    used = np.flatnonzero((kwh > 0) & (site != ELSEWHERE))
+    busiest = used[np.argsort(-kwh[used], kind="stable")]
     tried = busiest[: max(MOST_POINTS_PLAYED // len(played.histories.points), 1)]
-    return Outages(tried // 2, np.array([lost_without(played, stations["meter"] == out) for out in tried]))
+    return Outages(
+        site[tried], np.array([lost_without(played, stations["meter"] == out) for out in meter[tried]])
+    )
 
 
 def lost_without(played: BatteryReplay, is_out: Flags) -> float:

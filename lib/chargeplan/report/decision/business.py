@@ -75,8 +75,8 @@ def _cash_flow(plan: Plan, currency: str) -> Exhibit:
     ]
     caption = (
         "Spent: the network, and what the cars cost over fuel ones. Cars are replaced every "
-        f"{plan.scenario['car_years']:g} years. Running: fuel saved, less electricity, lost time and upkeep, "
-        f"going by {days}. Nothing is discounted."
+        f"{plan.scenario['car_years']:g} years, and chargers every {plan.scenario['years']:g}. Running: fuel saved, "
+        f"less electricity, lost time and upkeep, going by {days}. Nothing is discounted."
     )
     figure = chart(traces, axis("Year", type="category"), money_axis("Against running on fuel", currency))
     return Exhibit("Cash flow", caption, table, figure)

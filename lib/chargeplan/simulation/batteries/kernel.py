@@ -131,7 +131,7 @@ def play(
             trip["back"] = stop["time"] + stop["stay"]
             km = 0.0 if trip["kind"] == NO_TOP_UP else offer["km"]
             if trip["kind"] == NO_TOP_UP and driver.cars_are_moved and not stop["at_home"]:
-                waiting = join_lists(waiting, network, free_at, shortlist, driver, need, number, count)
+                waiting = join_lists(waiting, network, free_at, shortlist, driver, need, trip, count)
         else:
             km = _rejoin(points, paces, stations[trip["station"]], taxi, trip)
             _book_lost_time(points, day_starts, lost, taxi, trip)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chargeplan.arrays import Floats, Records, offsets_of
+from chargeplan.arrays import Flags, Floats, Ints, Records, offsets_of
 from chargeplan.config.scenario import Scenario
 from chargeplan.simulation.batteries.curves import charge_tables
 from chargeplan.simulation.batteries.histories import Histories
@@ -33,7 +33,7 @@ STATION = np.dtype(
         ("is_public", np.bool_),
         ("is_ample", np.bool_),  # a charger is always free
         # The rest follows from the fields above.
-        ("meter", np.int64),  # a site has one for its own chargers, and the next for its public ones
+        ("meter", np.int64),
         ("first_charger", np.int64),
         ("tree", np.int64),  # where its tree of chargers begins
         ("leaves", np.int64),  # of that tree: the least power of two that holds its chargers
@@ -64,6 +64,11 @@ def charger_powers(scenario: Scenario) -> Floats:
     return np.array([scenario.charger_kw or DEFAULT_CHARGER_KW], float)
 
 
+def meter_of(site: Ints, is_public: Flags | bool = False) -> Ints:
+    """A site has one meter for its own chargers, and the next for its public ones."""
+    return 2 * site + is_public
+
+
 def make_stations(x: Floats, y: Floats, **fields: ArrayLike) -> Records:
     """Unless the fields say otherwise, each is a site with one own charger that always works."""
     usual: dict[str, ArrayLike] = {"site": np.arange(len(x)), "chargers": 1, "availability": 1}
@@ -86,7 +91,7 @@ def build_network(scenario: Scenario, histories: Histories, stations: Records) -
 
 def connect_stations(scenario: Scenario, histories: Histories, stations: Records) -> Network:
     """Fills in the fields that follow from the others. The stations must be in order already."""
-    stations["meter"] = 2 * stations["site"] + stations["is_public"]
+    stations["meter"] = meter_of(stations["site"], stations["is_public"])
     stations["first_charger"] = offsets_of(stations["chargers"])[:-1]
     stations["leaves"] = 2 ** np.ceil(np.log2(stations["chargers"].clip(1)))
     stations["tree"] = offsets_of(2 * stations["leaves"])[:-1]

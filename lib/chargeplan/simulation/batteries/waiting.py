@@ -56,12 +56,12 @@ def join_lists(
     shortlist: Shortlist,
     driver: Driver,
     need: Need,
-    taxi: int,
+    trip: Records,
     look: int,
 ) -> Waiting:
     """Only at stations where a charger may fall free before the stop ends."""
     errand, strip = errand_of(network.tables, driver, need, need.stay), strip_at(shortlist, need.x)
-    waiting.looks[taxi] = look
+    waiting.looks[trip["taxi"]] = look
     while True:
         index, strip = next_station(shortlist, errand, strip, driver.detour_km + SLACK_KM)
         if index < 0:
@@ -72,8 +72,8 @@ def join_lists(
         if own["end"] == own["room_end"]:
             waiting = _with_room(waiting, index, need.time)
         waiter = waiting.waiters[own["end"]]
-        waiter["taxi"], waiter["look"], waiter["charge"] = taxi, look, need.charge
-        waiter["since"], waiter["until"] = need.time, need.time + need.stay
+        waiter["taxi"], waiter["look"], waiter["charge"] = trip["taxi"], look, need.charge
+        waiter["since"], waiter["until"] = need.time, trip["back"]
         own["end"] += 1
         time = max(first_free_time(station, free_at), need.time)
         if time < waiting.calls[leaf_of(waiting.calls, index)]["due"]:

@@ -16,6 +16,7 @@ from chargeplan.planning.methods.energy.moves import Moves, independent, propose
 from chargeplan.planning.methods.energy.space import Design, SearchSpace
 from chargeplan.planning.workers import own_cores, side_by_side
 from chargeplan.simulation.batteries.driver import driver_of
+from chargeplan.simulation.batteries.network import meter_of
 from chargeplan.simulation.batteries.replay import NOTABLE_STRANDED_SHARE, BatteryReplay
 
 # A charger that is held all day is taken to cost other taxis this many times what its price must save.
@@ -175,7 +176,7 @@ class LocalSearch:
         terms, ledger, stations = self.space.terms, self._ledger, self._played.network.stations
         costs, public = np.zeros(2 * len(terms.existing) + 1, METER_COSTS), stations[stations["is_public"]]
         # A public charger is rated as the part of a fast one that its power makes.
-        costs["congestion"][:-1:2] = terms.prices[self.current.design.kind]
+        costs["congestion"][meter_of(np.arange(len(terms.existing)))] = terms.prices[self.current.design.kind]
         costs["congestion"][public["meter"]] = self.space.charger_price * (
             public["kw"] / terms.kw.max()
         ).clip(0, 1)

@@ -11,7 +11,7 @@ from chargeplan.planning.equipment import own_stations
 from chargeplan.planning.methods.energy.gains import TrialStations
 from chargeplan.planning.methods.energy.space import Design, SearchSpace
 from chargeplan.simulation.batteries.curves import mean_draw_kw
-from chargeplan.simulation.batteries.network import connect_stations
+from chargeplan.simulation.batteries.network import connect_stations, meter_of
 
 OPENING_SIZES = (1, 2, 3, 5, 8)
 MOST_RESIZE = 6
@@ -144,4 +144,4 @@ def trial_stations(space: SearchSpace, design: Design, moves: Moves) -> TrialSta
     stations["grid_kw"] = np.inf
     starts = np.flatnonzero(np.diff(moves.site, prepend=-1, append=-1))
     network = connect_stations(scenario, space.histories, stations)
-    return TrialStations(network, 2 * moves.closed, np.repeat(starts[1:], np.diff(starts)))
+    return TrialStations(network, meter_of(moves.closed), np.repeat(starts[1:], np.diff(starts)))
