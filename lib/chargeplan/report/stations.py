@@ -17,11 +17,11 @@ from chargeplan.studies.reliance import own_installed_kw
 _BUILT = (
     "name",
     "chargers",
+    "cost",
     "existing_chargers",
     "public_chargers",
     "charger_type",
     "waiting_spaces",
-    "cost",
     "first_year",
     "phase",
     "firmness",

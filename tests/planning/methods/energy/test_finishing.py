@@ -7,7 +7,7 @@ from chargeplan.planning.deadline import Deadline
 from chargeplan.planning.methods.energy import polish
 from chargeplan.planning.methods.energy.descent import descend
 from chargeplan.planning.methods.energy.goals import Goal
-from chargeplan.planning.methods.energy.local_search import LocalSearch
+from chargeplan.planning.methods.energy.local_search import Estimate, LocalSearch
 from chargeplan.planning.methods.energy.parking import move_to_parking
 from tests.planning.builders import site_file
 from tests.planning.methods.energy.days import MARKET, RANK, fleet, lunch, plan
@@ -42,6 +42,14 @@ def test_a_station_moves_from_an_empty_cell_to_the_rank_beside_it_unless_that_is
     search = LocalSearch(space, space.every_day, design(space, 0, 3), seed=0)
     move_to_parking(search, Goal(budget=np.inf), 10)
     assert search.current.design.chargers.tolist() == chargers
+
+
+def test_a_replay_overrules_an_estimate_that_would_keep_a_large_station_from_its_rank(tmp_path, monkeypatch):
+    space = space_for(fleet(*[lunch(RANK)] * 3, days=8), sites=site_file(tmp_path, name={RANK + 1: "beside"}))
+    search = LocalSearch(space, space.every_day, design(space, 0, 3), seed=0)
+    monkeypatch.setattr(search, "estimate", lambda *_: Estimate(np.array([-1e9]), np.zeros(1)))
+    move_to_parking(search, Goal(budget=3), 10)
+    assert search.current.design.chargers.tolist() == [3, 0]
 
 
 def test_a_station_stays_in_the_empty_cell_that_alone_serves_two_ranks(tmp_path):

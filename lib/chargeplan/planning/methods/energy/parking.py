@@ -19,6 +19,8 @@ BUSIER_FACTOR, BUSIER_MARGIN = 2, 1
 ALLOWANCE, MOST_ALLOWANCE = 0.05, 0.01
 # The moves are confirmed in this many groups, a replay each.
 GROUPS = 4
+# A station with this share of the new chargers is worth a replay of its own, whatever its estimate.
+LARGE_SHARE = 0.05
 
 
 def busier_sites(space: SearchSpace, design: Design) -> Moves:
@@ -67,3 +69,19 @@ def move_to_parking(search: LocalSearch, goal: Goal, shadow_price: float, most_l
         after, played = search.evaluate(moves.take(group).apply(space, before.design))
         if -goal.gain(before, after) <= min(before.noise(after), most_loss * before.lost):
             search.go_to(after, played)
+    _move_large_stations(search, goal)
+
+
+def _move_large_stations(search: LocalSearch, goal: Goal) -> None:
+    """Their estimates can be off by several times the allowance."""
+    space, design = search.space, search.current.design
+    dwells, new = space.terms.column("arrivals_per_day", 0), design.chargers - space.terms.existing
+    for station in np.flatnonzero(new > LARGE_SHARE * new.sum()):
+        before = search.current
+        moves = busier_sites(space, before.design)
+        if len(own := np.flatnonzero(moves.closed == station)):
+            busiest = moves.take(own[[dwells[moves.site[own]].argmax()]])
+            after, played = search.evaluate(busiest.apply(space, before.design))
+            allowed = _allowances(space, before.design)[station] * before.lost
+            if after.cost <= before.cost and -goal.gain(before, after) <= allowed:
+                search.go_to(after, played)
